@@ -15,7 +15,7 @@ jobs:
           path: leasehold
           fetch-depth: 0
       # The public histories and their verdicts are kept outside this repository, and the run fails
-      # without them. docs/testing.md says what this repository variable must name.
+      # without them. docs/maintaining/testing.md says what this repository variable must name.
       - uses: actions/checkout@v4
         if: vars.SHARED_REPOSITORY != ''
         with:

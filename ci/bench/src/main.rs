@@ -1,6 +1,6 @@
 //! Leasehold beside etcd and Redis: the same machine, the same workload, the same run.
 //!
-//! Each module of [`measures`] produces some rows of the report. `docs/performance.md` gives the method.
+//! Each module of [`measures`] produces some rows of the report. `docs/using/performance.md` gives the method.
 
 mod client;
 mod cluster;

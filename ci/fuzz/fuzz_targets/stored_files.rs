@@ -1,7 +1,7 @@
 //! One file of a data directory, or a backup, among the other files of the version-1 fixture.
 //!
 //! The input's tag says which file it replaces. It is tried as it is, and then with its checksums
-//! put right as `docs/storage.md` defines them, so that the decoders behind those are reached.
+//! put right as `docs/auditing/storage.md` defines them, so that the decoders behind those are reached.
 
 #![no_main]
 

@@ -1,5 +1,5 @@
 //! Measures `lincheck` and porcupine-rs as whole processes on the same histories, and prints the
-//! table of docs/lincheck-speed.md.
+//! table of docs/lincheck/speed.md.
 //!
 //! `cargo run --release --manifest-path ci/lincheck-bench/Cargo.toml [-- PEER_SECONDS]`
 //!

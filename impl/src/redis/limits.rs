@@ -1,4 +1,4 @@
-//! Every limit on a client, in one place. `docs/commands.md` lists them for users.
+//! Every limit on a client, in one place. `docs/using/commands.md` lists them for users.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;

@@ -2,7 +2,7 @@
 //!
 //! `checkpoint-N` holds everything that the segments before `log-N` held. To compact, the log moves
 //! on to a new segment, a copy of the node's state is written as that segment's checkpoint in the
-//! background, and then all older files are removed. `docs/storage.md` gives the formats.
+//! background, and then all older files are removed. `docs/auditing/storage.md` gives the formats.
 //!
 //! After any failure nothing more is written or reported durable: a sync that succeeds after one
 //! that failed says nothing about the data in between.

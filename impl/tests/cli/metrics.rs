@@ -47,7 +47,10 @@ fn readiness_follows_the_quorum_and_health_does_not() {
         let value = page.lines().find_map(|line| line.strip_prefix(&name));
         assert_ne!(value.unwrap(), "0", "{name}");
     }
-    let manual = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/operating.md");
+    let manual = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../docs/operating/operating.md"
+    );
     let manual = std::fs::read_to_string(manual).unwrap();
     for sample in page
         .lines()

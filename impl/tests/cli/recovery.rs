@@ -1,4 +1,4 @@
-//! What `docs/operating.md` tells an operator to do, done with real processes.
+//! What `docs/operating/operating.md` tells an operator to do, done with real processes.
 
 use crate::support::{Cluster, assert_has, connect, eventually, get, set};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};

@@ -2,7 +2,7 @@
 //!
 //! Start at `round.rs`, which runs one seed: `plan.rs` chooses the faults, `nemesis.rs` applies them
 //! to a `cluster.rs` while `workload.rs` sends commands, and `history.rs` judges the answers.
-//! `docs/fault-testing.md` is the manual.
+//! `docs/maintaining/fault-testing.md` is the manual.
 #![cfg(all(unix, feature = "server"))]
 
 mod client;

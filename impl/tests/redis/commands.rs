@@ -231,7 +231,7 @@ fn anything_else_gets_a_clear_error() {
 
 #[test]
 fn the_manual_lists_every_command() {
-    let manual = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/commands.md");
+    let manual = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/using/commands.md");
     let manual = std::fs::read_to_string(manual).unwrap();
     let list = Cluster::of(1).client().call("COMMAND LIST").to_uppercase();
     for name in list.split(' ').skip(2).step_by(2) {

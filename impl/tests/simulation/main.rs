@@ -1,5 +1,5 @@
 //! Deterministic simulation: the production driver, client, codec, storage and key-value object,
-//! over a simulated network, disks and clocks. `docs/simulation.md` is the guide.
+//! over a simulated network, disks and clocks. `docs/maintaining/simulation.md` is the guide.
 //!
 //! Read [`schedule`] for what can happen, [`world`] for how it is played, and [`checks`] for what
 //! must hold.

@@ -1,7 +1,7 @@
 //! The search for a linearization.
 //!
 //! Read `config` (what is remembered), `advance` (one step) and `decide` (the strategy) in that
-//! order. `docs/lincheck-search.md` argues that each shortcut is sound.
+//! order. `docs/lincheck/search.md` argues that each shortcut is sound.
 
 mod advance;
 mod budget;

@@ -90,7 +90,7 @@ pub struct Scenario {
     pub(crate) goals: Vec<Goal>,
 }
 
-/// Ways to visit fewer states and miss no violation. `docs/verification.md` argues each.
+/// Ways to visit fewer states and miss no violation. `docs/auditing/verification.md` argues each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Reductions {

@@ -99,7 +99,7 @@ fn a_finding_goes_by_number_or_name() {
 
 #[test]
 fn the_page_of_departures_names_real_things_and_every_finding() {
-    let page = include_str!("../../../docs/departures.md");
+    let page = include_str!("../../../docs/auditing/departures.md");
     let quoted: Vec<_> = page.split('`').skip(1).step_by(2).collect();
     for finding in leasehold_model::bounds::FINDINGS {
         let command = format!("findings {}", finding.name);

@@ -25,5 +25,9 @@ fn varied(name: &str, change: impl FnOnce(&mut Bounds)) -> Scenario {
 }
 
 fn manual_page(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/../docs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    std::fs::read_to_string(format!(
+        "{}/../docs/auditing/{name}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
 }

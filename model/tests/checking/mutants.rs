@@ -24,7 +24,7 @@ fn every_mutant_is_caught_and_its_trace_replays() {
     }
     assert!(
         missing.is_empty(),
-        "docs/verification.md should say:\n{}",
+        "docs/auditing/verification.md should say:\n{}",
         missing.join("\n")
     );
 }

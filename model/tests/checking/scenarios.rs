@@ -58,7 +58,7 @@ fn the_manual_has_the_state_counts() {
     let missing: Vec<_> = rows.filter(|row| !page.contains(row)).collect();
     assert!(
         missing.is_empty(),
-        "docs/verification.md should say:\n{}",
+        "docs/auditing/verification.md should say:\n{}",
         missing.join("\n")
     );
 }

@@ -1,4 +1,4 @@
-//! The configuration file, which `docs/configuration.md` describes.
+//! The configuration file, which `docs/operating/configuration.md` describes.
 //!
 //! Loading it checks everything but the files that it names. Those are read by the commands that
 //! need them, so that `status` runs where the private keys are not.

@@ -12,20 +12,16 @@
 //! clock.
 
 mod backup;
-#[cfg(feature = "server")]
-mod cli;
 mod client;
 mod clock;
 mod config;
 mod driver;
 mod error;
-#[cfg(feature = "server")]
-mod kv;
 mod locks;
 mod node;
-#[cfg(feature = "server")]
-mod redis;
 mod runtime;
+#[cfg(feature = "server")]
+mod server;
 mod shared;
 mod status;
 mod storage;
@@ -56,5 +52,5 @@ pub mod internals {
     }
     expose!(client, clock, driver, shared, storage, timer, wire);
     #[cfg(feature = "server")]
-    expose!(cli, kv, redis);
+    pub use crate::server::{cli, kv, redis};
 }

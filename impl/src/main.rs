@@ -1,4 +1,4 @@
-//! The `leasehold` command. Its code is in the library's `cli` module.
+//! The `leasehold` command. Its code is in the library's `server` module.
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -11,7 +11,7 @@ use super::setting::{FIRST_CLIENT_PORT, Network, PEER_PORT_OFFSET, Setting, Tuni
 use super::units::{millis, parse_duration};
 use crate::Node;
 use crate::clock::duration;
-use crate::kv::Store;
+use crate::server::kv::Store;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::Range;
 use std::path::{Path, PathBuf};

@@ -16,7 +16,7 @@ use super::connection::Connection;
 use super::stats::Open;
 use super::{Counts, Stats, limits};
 use crate::Node;
-use crate::kv::Store;
+use crate::server::kv::Store;
 
 /// Accepting fails when the process is out of file descriptors, which takes a while to pass.
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);

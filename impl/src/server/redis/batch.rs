@@ -7,7 +7,7 @@ use super::limits::{BATCH_COMMANDS, BATCH_WEIGHT};
 use super::pipeline::Step;
 use super::reply::Protocol;
 use super::shape::Slot;
-use crate::kv::{Command, Query, Update};
+use crate::server::kv::{Command, Query, Update};
 
 /// A batch's outputs are all held at once. Most share what is stored anyway, but a listing holds
 /// many keys, and an append makes a new copy of a value that an earlier output holds.

@@ -3,8 +3,8 @@
 use super::failure::Failure;
 use super::file::{Address, ClusterFile};
 use super::process::allow_open_files;
-use crate::kv::Store;
-use crate::redis::{self, Options, Stats};
+use crate::server::kv::Store;
+use crate::server::redis::{self, Options, Stats};
 use crate::{Config, Node};
 use std::io;
 use std::net::SocketAddr;

@@ -2,8 +2,8 @@
 //!
 //! This stands in for serde, whose errors lack the key and quote the value, which may be a password.
 
-use crate::cli::failure::Failure;
-use crate::cli::units::parse_duration;
+use crate::server::cli::failure::Failure;
+use crate::server::cli::units::parse_duration;
 use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};

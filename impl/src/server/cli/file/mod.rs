@@ -83,7 +83,7 @@ impl ClusterFile {
             password: Password::read(for_clients("password"), for_clients("password_file"))?,
             max_connections: match for_clients("max_connections") {
                 Some(field) => field.integer(1..=MAX_CONNECTIONS)?,
-                None => crate::redis::Options::default().max_connections,
+                None => crate::server::redis::Options::default().max_connections,
             },
             request_timeout: (request_timeout.as_ref())
                 .map_or(Ok(DEFAULT_REQUEST_TIMEOUT), Field::duration)?,

@@ -8,7 +8,7 @@ use super::reply::Reply;
 use super::request::Arguments;
 use super::server::Context;
 use crate::Status;
-use crate::kv::{Output, Query, Read};
+use crate::server::kv::{Output, Query, Read};
 
 pub fn info(arguments: Arguments, context: &Context) -> Reply {
     let counts = context.stats.counts();

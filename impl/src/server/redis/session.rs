@@ -10,7 +10,7 @@ use super::server::Context;
 use super::shape::Slot;
 use super::table::{self, Control, Handler, Spec};
 use super::transaction::Transaction;
-use crate::kv::{Command, Read, Update};
+use crate::server::kv::{Command, Read, Update};
 
 pub struct Session {
     pub identity: Identity,

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 
 use tokio::io::AsyncWrite;
 
-use crate::kv::Value;
+use crate::server::kv::Value;
 
 const LARGE_VALUE_BYTES: usize = 16 << 10;
 /// A backlog is kept in pieces of about this size, each freed once it is sent.

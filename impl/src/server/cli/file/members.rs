@@ -1,7 +1,7 @@
 //! The `[[node]]` sections.
 
 use super::table::{Field, Place};
-use crate::cli::failure::Failure;
+use crate::server::cli::failure::Failure;
 use leasehold_specs::NodeId;
 use std::collections::HashMap;
 use std::net::SocketAddr;

@@ -4,7 +4,7 @@ use bytes::Bytes;
 
 use super::glob::Glob;
 use super::reply::Reply;
-use crate::kv::{MAX_OUTPUT_BYTES, Output, Refusal, Value};
+use crate::server::kv::{MAX_OUTPUT_BYTES, Output, Refusal, Value};
 
 pub enum Shape {
     Plain,

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::outbox::Outbox;
-use crate::kv::Value;
+use crate::server::kv::Value;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Protocol {

@@ -8,7 +8,7 @@ use super::reply::{Protocol, Reply, quote};
 use super::request::Arguments;
 use super::server::Context;
 use super::{Counts, limits, table};
-use crate::kv::parse_integer;
+use crate::server::kv::parse_integer;
 
 pub struct Identity {
     pub protocol: Protocol,

@@ -6,7 +6,7 @@ use super::limits;
 use super::reply::{Reply, quote};
 use super::request::Arguments;
 use super::shape::Shape;
-use crate::kv::{
+use crate::server::kv::{
     Command, Condition, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Query, Refusal, parse_integer,
 };
 

@@ -5,7 +5,7 @@
 use super::table::{Field, Place};
 use super::text;
 use crate::Tls;
-use crate::cli::failure::Failure;
+use crate::server::cli::failure::Failure;
 use crate::transport::tls::{certificates, private_key, provider};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore, ServerConfig};

@@ -1,7 +1,7 @@
 //! `status` for a person: a row for each node, then whatever is wrong.
 
 use super::report::{Cluster, Condition, NodeReport};
-use crate::cli::output::columns;
+use crate::server::cli::output::columns;
 
 const HEADINGS: [&str; 9] = [
     "NODE", "ADDRESS", "ROLE", "LEADER", "LEASE", "APPLIED", "LAG", "CLOCK", "OFFSET",

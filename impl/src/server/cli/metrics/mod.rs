@@ -4,8 +4,8 @@ mod exposition;
 mod http;
 
 use super::server::Server;
-use crate::kv::Store;
-use crate::redis::Stats;
+use crate::server::kv::Store;
+use crate::server::redis::Stats;
 use crate::{ClockHealth, Node, Role};
 use http::Response;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

@@ -7,7 +7,7 @@ use super::reply::Reply;
 use super::request::Arguments;
 use super::server::Context;
 use super::table::{self, COMMANDS, Handler, Spec};
-use crate::kv::{MAX_VALUE_BYTES, Refusal, parse_integer};
+use crate::server::kv::{MAX_VALUE_BYTES, Refusal, parse_integer};
 
 /// Clients choose commands and protocol features by this. It is the version that we compare with.
 pub const REDIS_VERSION: &str = "7.0.0";

@@ -14,7 +14,7 @@ use super::batch::Batch;
 use super::outbox::Outbox;
 use super::reply::{Protocol, Reply};
 use super::shape::{Shape, Slot};
-use crate::kv::{MAX_OUTPUT_BYTES, MAX_VALUE_BYTES, Output, Query, Read, Store, Update};
+use crate::server::kv::{MAX_OUTPUT_BYTES, MAX_VALUE_BYTES, Output, Query, Read, Store, Update};
 use crate::{Error, Node};
 
 /// The store never refuses this many values.

@@ -1,5 +1,5 @@
 //! The Redis front end: RESP2 and RESP3 over TCP or TLS, in front of a replicated
-//! [`Store`](crate::kv::Store).
+//! [`Store`](crate::server::kv::Store).
 //!
 //! Each connection is one task, and a command passes through these files in order:
 //!

@@ -5,7 +5,7 @@ use super::reply::{Reply, quote};
 use super::request::Arguments;
 use super::server::Context;
 use super::{info, introspection};
-use crate::kv::{Command, Query};
+use crate::server::kv::{Command, Query};
 
 pub struct Spec {
     pub name: &'static str,

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::{inline, limits};
-use crate::kv::parse_integer;
+use crate::server::kv::parse_integer;
 
 /// Input after which the rest of the stream cannot be understood.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

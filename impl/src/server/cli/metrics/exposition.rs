@@ -1,6 +1,6 @@
 //! The metrics. They are read from the node at each scrape, and cost nothing in between.
 
-use crate::redis::Counts;
+use crate::server::redis::Counts;
 use crate::{ClockHealth, PeerStatus, Role, Status};
 use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{DescriptorEncoder, EncodeMetric, text};

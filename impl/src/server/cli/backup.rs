@@ -3,7 +3,7 @@
 use super::failure::Failure;
 use super::file::ClusterFile;
 use super::output::print;
-use crate::kv::Store;
+use crate::server::kv::Store;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]

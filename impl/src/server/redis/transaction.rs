@@ -4,7 +4,7 @@ use super::limits;
 use super::pipeline::Step;
 use super::reply::Reply;
 use super::shape::{Shape, Slot};
-use crate::kv::{Command, Read, Update};
+use crate::server::kv::{Command, Read, Update};
 
 #[derive(Default)]
 pub struct Transaction {

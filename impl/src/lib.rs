@@ -11,35 +11,26 @@
 //! The protocol itself is in the `leasehold-specs` crate. This one gives it sockets, a disk and a
 //! clock.
 
-mod backup;
-mod client;
-mod clock;
-mod config;
+mod api;
 mod driver;
-mod error;
-mod locks;
-mod node;
-mod runtime;
+mod event_loop;
+mod local_reads;
 #[cfg(feature = "server")]
 mod server;
-mod shared;
-mod status;
 mod storage;
-#[cfg(feature = "testing")]
-pub mod testing;
-mod timer;
-mod timing;
+mod time;
 mod transport;
-mod wire;
 
-pub use backup::{backup, restore};
-pub use client::MAX_REQUEST_BYTES;
-pub use config::Config;
-pub use error::{ConfigError, Error, StartError, StopError, StorageError};
+pub use api::backup::{backup, restore};
+pub use api::config::Config;
+pub use api::error::{ConfigError, Error, StartError, StopError, StorageError};
+pub use api::node::Node;
+pub use api::status::{ClockHealth, PeerStatus, Role, Status};
+#[cfg(feature = "testing")]
+pub use api::testing;
+pub use api::timing::Timing;
+pub use driver::calls::MAX_REQUEST_BYTES;
 pub use leasehold_specs::Object;
-pub use node::Node;
-pub use status::{ClockHealth, PeerStatus, Role, Status};
-pub use timing::Timing;
 #[cfg(feature = "tls")]
 pub use transport::tls::Tls;
 
@@ -47,10 +38,16 @@ pub use transport::tls::Tls;
 /// They are not part of the API, and change without notice.
 #[doc(hidden)]
 pub mod internals {
-    macro_rules! expose {
-        ($($module:ident),*) => {$(pub mod $module { #[allow(unused_imports)] pub use crate::$module::*; })*};
-    }
-    expose!(client, clock, driver, shared, storage, timer, wire);
+    pub use crate::driver::calls as client;
+    pub use crate::local_reads::published_state as shared;
     #[cfg(feature = "server")]
     pub use crate::server::{cli, kv, redis};
+    pub use crate::time::{clock, wakeup as timer};
+    pub use crate::transport::wire;
+    pub mod driver {
+        pub use crate::driver::*;
+    }
+    pub mod storage {
+        pub use crate::storage::*;
+    }
 }

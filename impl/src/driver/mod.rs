@@ -3,6 +3,7 @@
 //! Each turn takes whatever has arrived, steps the node under its lock, and then says what to send
 //! and store. The tokio runtime and the simulator are both thin loops around [`Driver::turn`].
 
+pub mod calls;
 mod ceiling;
 mod monitor;
 mod retention;
@@ -12,11 +13,11 @@ pub use ceiling::wait_before_boot;
 pub use monitor::Monitor;
 pub use submissions::Submission;
 
-use crate::clock::{Clock, Clocks};
-use crate::error::Error;
-use crate::shared::{Shared, State};
+use crate::api::error::Error;
+use crate::local_reads::published_state::{Shared, State};
 use crate::storage::{Command, Progress, Recovered};
-use crate::wire::Frame;
+use crate::time::clock::{Clock, Clocks};
+use crate::transport::wire::Frame;
 use ceiling::Ceiling;
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{self as specs, Effect, Event, NodeId, NodeSet, Object, Rules, Span};

@@ -1,7 +1,7 @@
 //! What the protocol task knows that operators want to: clock evidence, counters and changes of role.
 
-use crate::clock::duration;
-use crate::status::PeerStatus;
+use crate::api::status::PeerStatus;
+use crate::time::clock::duration;
 use leasehold_specs::clock_guard::{ClockGuard, Probe};
 use leasehold_specs::replica::Role;
 use leasehold_specs::step::ClockVerdict;

@@ -3,7 +3,7 @@
 //! Updates are held back while no leader is known, so that a timeout then is a definite "not
 //! applied". Those that are waiting together go to the protocol as one request.
 
-use crate::error::Error;
+use crate::api::error::Error;
 use leasehold_specs::ids::Sequence;
 use leasehold_specs::{Event, Object, Span};
 use std::collections::VecDeque;

@@ -1,6 +1,6 @@
 //! The few file operations that storage needs, so that the simulator can stand in for the disk.
 
-use crate::error::StorageError;
+use crate::api::error::StorageError;
 use std::fs::{self, OpenOptions, TryLockError};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};

@@ -2,7 +2,7 @@
 
 use super::directory::Directory;
 use super::image::{self, Tag};
-use crate::error::StorageError;
+use crate::api::error::StorageError;
 use leasehold_specs::{NodeId, NodeSet};
 use serde::{Deserialize, Serialize};
 

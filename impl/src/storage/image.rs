@@ -4,7 +4,7 @@
 //! temporary name and renamed, so a crash leaves all of it or none.
 
 use super::directory::{Directory, File, failed};
-use crate::error::StorageError;
+use crate::api::error::StorageError;
 use serde::{Serialize, de::DeserializeOwned};
 use std::io::{self, BufWriter, Write};
 

@@ -20,7 +20,7 @@ pub use image::Tag;
 pub use recovery::{Recovered, read};
 pub(crate) use worker::Worker;
 
-use crate::error::StorageError;
+use crate::api::error::StorageError;
 use directory::failed;
 use leasehold_specs::storage::{Receipt, Record, Stored};
 use leasehold_specs::{Object, Time};

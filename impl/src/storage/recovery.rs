@@ -4,7 +4,7 @@ use super::directory::{Directory, failed};
 use super::image::{self, Tag, undecodable};
 use super::segment::{self, Contents};
 use super::{Entry, checkpoint_name, is_set_up, numbered};
-use crate::error::StorageError;
+use crate::api::error::StorageError;
 use leasehold_specs::storage::Stored;
 use leasehold_specs::{Object, Time};
 use serde::{Deserialize, Serialize};

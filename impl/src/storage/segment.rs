@@ -7,7 +7,7 @@
 
 use super::directory::{Directory, File, failed};
 use super::image::{self, Tag};
-use crate::error::StorageError;
+use crate::api::error::StorageError;
 
 /// The header is an image of the segment's number and salt, as two fixed-width integers.
 type Header = ([u8; 8], [u8; 8]);

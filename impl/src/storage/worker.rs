@@ -1,7 +1,7 @@
 //! The thread that waits for the disk, so that the protocol task never does.
 
 use super::{Command, DiskDirectory, Progress, Storage};
-use crate::error::{StopError, StorageError};
+use crate::api::error::{StopError, StorageError};
 use leasehold_specs::Object;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;

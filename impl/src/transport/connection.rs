@@ -1,6 +1,6 @@
 //! Opening a connection between two nodes, and reading its frames.
 
-use crate::wire::{self, Hello, Lane, MAX_HELLO_BYTES, PREAMBLE, Welcome};
+use crate::transport::wire::{self, Hello, Lane, MAX_HELLO_BYTES, PREAMBLE, Welcome};
 use leasehold_specs::NodeId;
 use serde::{Serialize, de::DeserializeOwned};
 use std::collections::BTreeMap;

@@ -2,7 +2,7 @@
 
 use super::connection::{Endpoint, FrameReader, KEEP_ALIVE, Stream, is_refusal};
 use crate::driver::Input;
-use crate::wire::{self, Frame, Hello, Lane, MAX_FRAME_BYTES};
+use crate::transport::wire::{self, Frame, Hello, Lane, MAX_FRAME_BYTES};
 use leasehold_specs::{Message, NodeId, Object};
 use std::collections::{BTreeMap, VecDeque};
 use std::io;

@@ -8,12 +8,13 @@ mod inbound;
 mod outbound;
 #[cfg(feature = "tls")]
 pub(crate) mod tls;
+pub mod wire;
 
-use crate::clock::duration;
-use crate::config::{Config, Listen};
+use crate::api::config::{Config, Listen};
+use crate::api::error::{ConfigError, StartError};
 use crate::driver::{Input, Monitor};
-use crate::error::{ConfigError, StartError};
-use crate::wire::{Frame, Hello, Lane};
+use crate::time::clock::duration;
+use crate::transport::wire::{Frame, Hello, Lane};
 use connection::Endpoint;
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{NodeId, Object, Timing};

@@ -2,7 +2,7 @@
 
 use super::connection::{Endpoint, KEEP_ALIVE, Stream, is_refusal};
 use crate::driver::Monitor;
-use crate::wire::{self, Lane};
+use crate::transport::wire::{self, Lane};
 use leasehold_specs::NodeId;
 use parking_lot::Mutex;
 use serde::Serialize;

@@ -1,9 +1,9 @@
 //! Mutual TLS between nodes.
 
 use super::connection::Stream;
-use crate::config::host_of;
-use crate::error::ConfigError;
-use crate::wire::WireError;
+use crate::api::config::host_of;
+use crate::api::error::ConfigError;
+use crate::transport::wire::WireError;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use rustls::server::WebPkiClientVerifier;

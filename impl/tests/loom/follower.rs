@@ -1,10 +1,10 @@
 //! A real driver for node 2 of 3, and the messages that its leader would send it.
 
-use crate::clock::Clocks;
 use crate::driver::{Driver, Input, Output, Settings};
-use crate::shared::Shared;
+use crate::published_state::Shared;
 use crate::storage::{Command, Progress, Recovered};
-use crate::wire::Frame;
+use crate::time::clock::Clocks;
+use crate::transport::wire::Frame;
 use leasehold_specs::batch::{Lease, Request};
 use leasehold_specs::ids::{Ballot, Incarnation, RequestId, Sequence, Term};
 use leasehold_specs::message::{Commit, Prepare};

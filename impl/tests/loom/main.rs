@@ -1,6 +1,6 @@
 //! Every interleaving of readers with the protocol task, by loom.
 //!
-//! The production sources are compiled again here, with loom's locks in place of `src/locks.rs`.
+//! The production sources are compiled again here, with loom's locks in place of `locks.rs`.
 //! Each property has a twin that does things in a wrong order, and must see what the first never does.
 
 #![allow(
@@ -11,17 +11,31 @@
 
 #[path = "../../src/driver/mod.rs"]
 mod driver;
-#[path = "../../src/shared.rs"]
-mod shared;
-#[path = "../../src/status.rs"]
+#[path = "../../src/local_reads/published_state.rs"]
+mod published_state;
+#[path = "../../src/api/status.rs"]
 mod status;
-mod locks {
-    pub use loom::sync::{Mutex, RwLock};
+
+// The paths by which those sources name the rest of the library.
+mod api {
+    pub(crate) use crate::status;
+    pub mod error {
+        pub use leasehold::Error;
+    }
 }
-mod error {
-    pub use leasehold::Error;
+mod local_reads {
+    pub(crate) use crate::published_state;
+    pub mod locks {
+        pub use loom::sync::{Mutex, RwLock};
+    }
 }
-use leasehold::internals::{clock, storage, wire};
+mod time {
+    pub use leasehold::internals::clock;
+}
+mod transport {
+    pub use leasehold::internals::wire;
+}
+use leasehold::internals::storage;
 use status::Role;
 
 mod follower;

@@ -1,7 +1,7 @@
 //! The clock never goes back, from any thread to any other, while the time of day does.
 
-use crate::clock::Clocks;
 use crate::follower::{Follower, NOW};
+use crate::time::clock::Clocks;
 use crate::{outcomes, spawn};
 use leasehold_specs::{Span, Time};
 use loom::sync::atomic::{AtomicU64, Ordering};

@@ -1,7 +1,7 @@
 //! What a reader may see while the protocol task moves on.
 
 use crate::follower::{Counters, Follower, LEADER, NOW, Still, commit, prepare};
-use crate::shared::Shared;
+use crate::published_state::Shared;
 use crate::{outcomes, spawn};
 use leasehold_specs::{Effect, Event, Message, Standard};
 use loom::sync::atomic::{AtomicBool, Ordering};

@@ -1,7 +1,7 @@
 //! A read that must wait is woken by the change that it waits for.
 
 use crate::follower::{Counters, Follower, Still, TIMEOUT, commit, prepare};
-use crate::shared::{PendingRead, Shared};
+use crate::published_state::{PendingRead, Shared};
 use crate::{outcomes, spawn};
 use leasehold::Error;
 use leasehold_specs::Standard;

@@ -4,7 +4,7 @@ use super::failure::Failure;
 use super::file::ClusterFile;
 use super::output::{columns, print};
 use super::units::exact;
-use crate::timing::describe;
+use crate::api::timing::describe;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]

@@ -7,7 +7,7 @@ use super::file::ClusterFile;
 use super::output::{columns, print};
 use super::setting::{FIRST_CLIENT_PORT, Network, Setting};
 use super::units::{millis, parse_duration};
-use crate::clock::duration;
+use crate::time::clock::duration;
 use clap::ValueEnum;
 use std::path::Path;
 use std::time::Duration;

@@ -7,7 +7,7 @@ use super::logging::{self, Format};
 use super::metrics::{self, Subject};
 use super::process::{StopSignals, block_on};
 use super::server::{Addresses, Listening, bind, fit_connections, resolve};
-use crate::timing::describe;
+use crate::api::timing::describe;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -3,7 +3,7 @@
 use super::failure::Failure;
 use super::units::exact;
 use crate::Timing;
-use crate::clock::{duration, span};
+use crate::time::clock::{duration, span};
 use clap::ValueEnum;
 use leasehold_specs::bounds::{self, Blocking, Period, worst_blocking};
 use std::fmt;

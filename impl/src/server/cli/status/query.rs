@@ -1,6 +1,6 @@
 //! The smallest Redis client that can fetch a node's `INFO`.
 
-use crate::config::host_of;
+use crate::api::config::host_of;
 use rustls::pki_types::ServerName;
 use std::io::{self, Error};
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! Copying a node's data out to one file, and starting a cluster again from that file.
 
-use crate::config::Config;
-use crate::error::{StartError, StorageError};
+use crate::api::config::Config;
+use crate::api::error::{StartError, StorageError};
 use crate::storage::{self, DiskDirectory, Tag, image};
 use leasehold_specs::Object;
 use leasehold_specs::batch::Batch;

@@ -4,7 +4,7 @@
 //! a CRC-32 of the payload, and the payload in postcard. The first frame is the dialler's [`Hello`],
 //! and the answer a [`Welcome`]. An empty frame keeps a connection alive, or ends a snapshot.
 
-use crate::timing::describe;
+use crate::api::timing::describe;
 use leasehold_specs::clock_guard::Probe;
 use leasehold_specs::{Message, NodeId, NodeSet, Object, Timing};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};

@@ -1,7 +1,7 @@
 //! The protocol's timing parameters, in real units.
 
-use crate::clock::{duration, span};
-use crate::error::ConfigError;
+use crate::api::error::ConfigError;
+use crate::time::clock::{duration, span};
 use leasehold_specs as specs;
 use std::time::Duration;
 

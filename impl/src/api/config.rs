@@ -1,10 +1,10 @@
 //! What a node is told when it starts.
 
-use crate::clock::{SystemClocks, span};
+use crate::api::error::ConfigError;
+use crate::api::timing::{Timing, explain};
 use crate::driver::Settings;
-use crate::error::ConfigError;
 use crate::storage::Identity;
-use crate::timing::{Timing, explain};
+use crate::time::clock::{SystemClocks, span};
 use leasehold_specs::{self as specs, NodeId};
 use std::net::TcpListener;
 use std::path::PathBuf;

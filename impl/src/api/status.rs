@@ -1,8 +1,8 @@
 //! A node's condition, for operators.
 
-use crate::clock::{Clocks, duration};
 use crate::driver::Monitor;
-use crate::shared::State;
+use crate::local_reads::published_state::State;
+use crate::time::clock::{Clocks, duration};
 use leasehold_specs::step::ClockVerdict;
 use leasehold_specs::{Object, Rules, replica};
 use std::fmt;

@@ -2,10 +2,10 @@
 //!
 //! They use no timer and no runtime of their own, so the simulator polls the same code as the server.
 
-use crate::clock::Clocks;
+use crate::api::error::Error;
 use crate::driver::{Input, Submission};
-use crate::error::Error;
-use crate::shared::{PendingRead, Shared};
+use crate::local_reads::published_state::{PendingRead, Shared};
+use crate::time::clock::Clocks;
 use leasehold_specs::{Object, Rules, Span};
 use std::future::poll_fn;
 use std::sync::Arc;

@@ -1,9 +1,9 @@
 //! The handle through which a program uses a running node.
 
-use crate::config::Config;
-use crate::error::{Error, StartError, StopError};
-use crate::runtime::{self, Running};
-use crate::status::Status;
+use crate::api::config::Config;
+use crate::api::error::{Error, StartError, StopError};
+use crate::api::status::Status;
+use crate::event_loop::{self, Running};
 use leasehold_specs::Object;
 use std::borrow::Borrow;
 use std::fmt;
@@ -25,7 +25,7 @@ impl<O: Object> Node<O> {
     /// # Errors
     /// The configuration is invalid, the data directory is unusable, or the address is taken.
     pub async fn start(config: Config, initial: O) -> Result<Self, StartError> {
-        Ok(Self(Arc::new(runtime::start(config, initial).await?)))
+        Ok(Self(Arc::new(event_loop::start(config, initial).await?)))
     }
 
     /// Reads the local copy, sending no message. It waits only for a conflicting update that is

@@ -1,12 +1,12 @@
 //! Connects a [`Driver`] to tokio, the transport and the storage thread.
 
-use crate::client::Client;
-use crate::clock::{Clocks, SystemClocks, duration};
-use crate::config::Config;
+use crate::api::config::Config;
+use crate::api::error::{StartError, StopError};
+use crate::driver::calls::Client;
 use crate::driver::{Driver, Input, Monitor, Output, wait_before_boot};
-use crate::error::{StartError, StopError};
 use crate::storage::{CHECKPOINT_AFTER_BYTES, DiskDirectory, Storage, Worker};
-use crate::timer::Timer;
+use crate::time::clock::{Clocks, SystemClocks, duration};
+use crate::time::wakeup::Timer;
 use crate::transport::{self, Transport};
 use leasehold_specs::{Object, Standard};
 use std::hash::{BuildHasher, RandomState};

@@ -5,9 +5,9 @@
 //! back only as the lock is released, cannot overtake the state that they depend on. Steps do no
 //! I/O, so the lock is held briefly. It is sharded by thread, so readers do not contend.
 
-use crate::clock::{Clock, Clocks};
-use crate::error::Error;
-use crate::locks::{Mutex, RwLock};
+use crate::api::error::Error;
+use crate::local_reads::locks::{Mutex, RwLock};
+use crate::time::clock::{Clock, Clocks};
 use leasehold_specs::replica::reads::{ReadOutcome, ReadProgress};
 use leasehold_specs::{Node, Object, Rules, Span};
 use std::sync::PoisonError;

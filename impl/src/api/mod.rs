@@ -1,0 +1,10 @@
+//! What an embedder sees. The crate's root exports it.
+
+pub mod backup;
+pub mod config;
+pub mod error;
+pub mod node;
+pub mod status;
+#[cfg(feature = "testing")]
+pub mod testing;
+pub mod timing;

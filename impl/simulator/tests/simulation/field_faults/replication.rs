@@ -1,15 +1,15 @@
 //! Broken links, stalled followers, snapshots and strangers.
 
-use crate::checks::branch::Branch;
-use crate::checks::history::Action::{Get, Increment, Set};
-use crate::checks::history::Answer::{Nil, Number};
-use crate::schedule::*;
-use crate::script::{FOREVER, formed, setups};
-use crate::world::{Replica, Store, World};
 use leasehold::Error;
 use leasehold::internals::kv::Entry;
 use leasehold::internals::wire::SNAPSHOT_CHUNK_BYTES;
 use leasehold_model::Mutant;
+use leasehold_simulator::checks::branch::Branch;
+use leasehold_simulator::checks::history::Action::{Get, Increment, Set};
+use leasehold_simulator::checks::history::Answer::{Nil, Number};
+use leasehold_simulator::schedule::*;
+use leasehold_simulator::script::{FOREVER, formed, setups};
+use leasehold_simulator::world::{Replica, Store, World};
 use leasehold_specs::BatchNumber;
 use leasehold_specs::replica::Role;
 

@@ -213,6 +213,6 @@ fn replay_command(seed: u64, mutant: Mutant) -> String {
         _ => format!(" SIM_MUTANT={mutant}"),
     };
     format!(
-        "SIM_REPLAY={seed}{mutant} cargo test -p leasehold --test simulation -- --exact explore --nocapture"
+        "SIM_REPLAY={seed}{mutant} cargo test -p leasehold-simulator --test simulation -- --exact explore --nocapture"
     )
 }

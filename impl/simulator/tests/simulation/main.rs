@@ -1,27 +1,14 @@
-//! Deterministic simulation: the production driver, client, codec, storage and key-value object,
-//! over a simulated network, disks and clocks. `docs/maintaining/simulation.md` is the guide.
-//!
-//! Read [`schedule`] for what can happen, [`world`] for how it is played, and [`checks`] for what
-//! must hold.
+//! The quick campaign, and stories that are staged by script.
 
-#![cfg(feature = "server")]
-
-mod campaign;
-mod checks;
 mod field_faults;
-mod generate;
-mod hardware;
 mod locality;
-mod random;
 mod regressions;
 mod replay;
-mod schedule;
-mod script;
-mod world;
 
-use campaign::{Campaign, investigate};
-use generate::Generator;
 use leasehold_model::Mutant;
+use leasehold_simulator::campaign::{Campaign, investigate};
+use leasehold_simulator::generate::Generator;
+use leasehold_simulator::world;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;

@@ -1,11 +1,11 @@
 //! What the simulator has found. Each is staged by script, or kept as its shrunk schedule, since a
 //! seed's meaning changes with the generator.
 
-use crate::checks::branch::Branch;
-use crate::checks::history::Action::{Get, Set};
-use crate::checks::history::Answer::Number;
-use crate::schedule::*;
-use crate::script::{FOREVER, formed, setups};
+use leasehold_simulator::checks::branch::Branch;
+use leasehold_simulator::checks::history::Action::{Get, Set};
+use leasehold_simulator::checks::history::Answer::Number;
+use leasehold_simulator::schedule::*;
+use leasehold_simulator::script::{FOREVER, formed, setups};
 
 /// The recommit cleared its leader's pending batch, which let the read go with the older value.
 #[test]

@@ -1,8 +1,8 @@
 //! A seed is all that it takes to see a failure again.
 
-use crate::generate::Generator;
-use crate::world::run;
 use leasehold_model::Mutant;
+use leasehold_simulator::generate::Generator;
+use leasehold_simulator::world::run;
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;

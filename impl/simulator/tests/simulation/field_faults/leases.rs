@@ -1,12 +1,12 @@
 //! Restarts, pauses and clocks, against leases and leadership.
 
-use crate::checks::branch::Branch;
-use crate::checks::history::Action::{Get, Set};
-use crate::checks::history::Answer::Number;
-use crate::schedule::*;
-use crate::script::{FOREVER, formed, formed_with, setups};
-use crate::world::World;
 use leasehold_model::Mutant;
+use leasehold_simulator::checks::branch::Branch;
+use leasehold_simulator::checks::history::Action::{Get, Set};
+use leasehold_simulator::checks::history::Answer::Number;
+use leasehold_simulator::schedule::*;
+use leasehold_simulator::script::{FOREVER, formed, formed_with, setups};
+use leasehold_simulator::world::World;
 
 /// tikv/tikv 15035.
 #[test]

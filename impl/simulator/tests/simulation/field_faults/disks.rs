@@ -1,11 +1,11 @@
 //! Disks that fail, and crashes at the worst moment.
 
-use crate::checks::branch::{Branch, Branches};
-use crate::checks::history::Action::{Get, Increment, Set};
-use crate::checks::history::Answer::Number;
-use crate::schedule::*;
-use crate::script::{formed, setups};
 use leasehold::Error;
+use leasehold_simulator::checks::branch::{Branch, Branches};
+use leasehold_simulator::checks::history::Action::{Get, Increment, Set};
+use leasehold_simulator::checks::history::Answer::Number;
+use leasehold_simulator::schedule::*;
+use leasehold_simulator::script::{formed, setups};
 
 /// cockroachdb/cockroach 37102. A lone node, so that its own disk is all that a write waits for.
 #[test]

@@ -1,8 +1,8 @@
 //! Reads are local: they cost the cluster nothing.
 
-use crate::checks::history::Action::{Get, Increment};
-use crate::schedule::Load;
-use crate::script::{formed, setups};
+use leasehold_simulator::checks::history::Action::{Get, Increment};
+use leasehold_simulator::schedule::Load;
+use leasehold_simulator::script::{formed, setups};
 
 #[test]
 fn the_number_of_peer_messages_does_not_depend_on_the_number_of_reads() {

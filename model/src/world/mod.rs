@@ -6,6 +6,7 @@
 mod checks;
 mod choices;
 mod dead;
+mod goals;
 mod host;
 mod oracle;
 mod prelude;

@@ -1,6 +1,6 @@
 //! A scenario's bounds: stating them, and changing them.
 
-use super::{MAX_NODES, NEVER, Scenario, Schedule, Stack};
+use super::definition::{MAX_NODES, NEVER, Scenario, Schedule, Stack};
 use crate::history::Call;
 use crate::object::Key;
 use clap::value_parser;

@@ -1,6 +1,6 @@
 //! The words in which scenarios are written. Nodes are given by number.
 
-use super::{Cue, Fault, NEVER, Planned, Reductions, Scenario, Schedule, Stack};
+use super::definition::{Cue, Fault, NEVER, Planned, Reductions, Scenario, Schedule, Stack};
 use crate::goal::Goal;
 use crate::history::Call;
 use crate::mutant::Mutant;

@@ -1,6 +1,7 @@
 //! Where each mutant shows.
 
-use super::{Scenario, quick};
+use super::catalogue::quick;
+use super::definition::Scenario;
 use crate::mutant::Mutant;
 
 /// The scenario that catches a mutant, with the mutant in it.

@@ -1,7 +1,7 @@
 //! The quick scenarios in which every order of events is tried, with an oracle for the election.
 
 use super::builder::timing;
-use super::{Cue, Cut, Fault, N1, N2, N3, Scenario};
+use super::definition::{Cue, Cut, Fault, N1, N2, N3, Scenario};
 use crate::goal::Goal::*;
 use crate::object::Key::{X, Y};
 

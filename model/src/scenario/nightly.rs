@@ -1,8 +1,8 @@
 //! The scenarios that are too large for `cargo test`.
 
 use super::builder::timing;
+use super::definition::{Cue, Cut, Fault, N1, N2, N3, Scenario, Stack};
 use super::timely::{cuts, hasty, shipped};
-use super::{Cue, Cut, Fault, N1, N2, N3, Scenario, Stack};
 use crate::goal::Goal::*;
 use crate::object::Key::{X, Y};
 use leasehold_specs::{NodeId, Span};

@@ -1,7 +1,7 @@
 //! The quick scenarios with a real election. Heartbeats are too many for the free schedule, so
 //! these are timely runs with a few faults.
 
-use super::{Cue, Cut, Fault, N1, N2, N3, Scenario, Stack};
+use super::definition::{Cue, Cut, Fault, N1, N2, N3, Scenario, Stack};
 use crate::goal::Goal::*;
 use crate::object::Key::{X, Y};
 use leasehold_specs::{NodeId, Span, Timing};

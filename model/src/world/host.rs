@@ -1,7 +1,8 @@
 //! One machine: the code under test, its disk and its clients' open calls.
 
+use super::envelope::Envelope;
 use super::oracle::Oracle;
-use super::{Envelope, Stage};
+use super::stage::Stage;
 use crate::history::Call;
 use crate::mutant::Mutant;
 use crate::object::{Append, List, Lists};

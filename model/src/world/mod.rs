@@ -6,6 +6,7 @@
 mod checks;
 mod choices;
 mod dead;
+mod envelope;
 mod goals;
 mod host;
 mod oracle;
@@ -13,26 +14,16 @@ mod prelude;
 mod stage;
 mod tables;
 
+pub(crate) use envelope::Envelope;
 pub(crate) use host::{Host, Input};
 pub(crate) use stage::Stage;
 pub(crate) use tables::{Id, Step, Tables};
 
 use crate::history::{History, Moment};
-use crate::object::Lists;
 use crate::scenario::{Cut, MAX_NODES, Scenario, Schedule};
 use leasehold_specs::invariants::{Observer, Violation};
-use leasehold_specs::{Message, NodeId, NodeSet, Time};
+use leasehold_specs::{NodeId, NodeSet, Time};
 use smallvec::SmallVec;
-
-/// A message on its way.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Envelope {
-    pub(crate) from: NodeId,
-    pub(crate) to: NodeId,
-    /// Whether its sender ran with the scenario's other timing.
-    pub(crate) retuned: bool,
-    pub(crate) message: Message<Lists>,
-}
 
 /// The whole system at one instant.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -3,7 +3,7 @@
 //! One reign follows another with no gap, whatever the network does, and a leader learns nothing of
 //! its successor. It need not be able to reach anyone.
 
-use super::Stage;
+use super::stage::Stage;
 use leasehold_specs::election::Leadership;
 use leasehold_specs::{NodeId, Time};
 

@@ -3,8 +3,9 @@
 //! Millions of states share some thousands of hosts. So a state is a few small numbers, and nearly
 //! every transition is a look-up. This loses nothing: equal numbers mean equal values.
 
+use super::envelope::Envelope;
 use super::host::{Host, Input};
-use super::{Envelope, Stage};
+use super::stage::Stage;
 use crate::history::{Call, History, Moment};
 use crate::object::{Append, Key, List, Lists};
 use foldhash::HashMap;

@@ -105,7 +105,7 @@ impl<R: Rules> Election<R> {
     pub fn receive(&mut self, now: Time, from: NodeId, heartbeat: Heartbeat) {
         let timing = self.config.timing;
         let contact = Contact {
-            expires: now + timing.grant,
+            expires: self.rules.grant_ends(now, &timing),
             hears_me: heartbeat.hears_you,
             standing: heartbeat.standing,
         };
@@ -179,7 +179,7 @@ impl<R: Rules> Election<R> {
         // Timed from the last word heard, a grant ends just as its holder is taken for dead.
         let until = match self.contacts.get(&trusted) {
             Some(contact) => contact.expires,
-            None => now + self.config.timing.grant,
+            None => self.rules.grant_ends(now, &self.config.timing),
         };
         self.granted.until = self.granted.until.max(until);
         if trusted == self.config.id {
@@ -204,14 +204,28 @@ impl<R: Rules> Election<R> {
 
     /// How far on from `start` one quorum's grants reach, if they include it.
     fn quorum_grants_until(&self, start: Time) -> Option<Time> {
-        let covering = || self.received.iter().filter(|(_, g)| g.contains(start));
-        let ends = covering().map(|(_, grant)| grant.until);
-        ends.filter(|&end| {
-            let lasting = covering().filter(|(_, grant)| grant.until >= end);
-            let granters = lasting.map(|(&node, _)| node).collect();
-            self.rules.is_quorum(granters, self.config.members)
-        })
-        .max()
+        let is_granted = |&until: &Time| {
+            let reign = Interval { from: start, until };
+            let covering = (self.received()).filter(|&(_, g)| self.rules.grant_covers(g, reign));
+            let granters = covering.map(|(node, _)| node).collect();
+            start < until && self.rules.is_quorum(granters, self.config.members)
+        };
+        let ends = self.received.values().map(|grant| grant.until);
+        ends.filter(is_granted).max()
+    }
+}
+
+/// For the check that each step is one that the proof allows. These are not part of the API.
+#[doc(hidden)]
+impl<R> Election<R> {
+    /// The latest grant made, and to whom.
+    pub fn granted(&self) -> (Option<NodeId>, Interval) {
+        (self.grantee, self.granted)
+    }
+
+    /// The latest grant from each node.
+    pub fn received(&self) -> impl Iterator<Item = (NodeId, Interval)> {
+        self.received.iter().map(|(&node, &grant)| (node, grant))
     }
 }
 

@@ -133,6 +133,17 @@ pub struct Ballot {
 )]
 pub struct Incarnation(pub u64);
 
+impl Incarnation {
+    pub(crate) fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+
+    /// The run that is numbered after the time at which it starts.
+    pub(crate) fn at(time: Time) -> Self {
+        Self(time.0)
+    }
+}
+
 /// A request's place among those of one incarnation, from 0 (*cntr*).
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,

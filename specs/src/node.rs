@@ -37,7 +37,7 @@ impl<O: Object, R: Rules> Node<O, R> {
 
     /// Handles one event at clock time `now`, and appends what must be done to `effects`.
     pub fn step(&mut self, now: Time, event: Event<O>, effects: &mut Vec<Effect<O>>) {
-        if self.replica.is_voter() {
+        if self.replica.votes() {
             match &event {
                 Event::Message(from, Message::Heartbeat(heartbeat))
                     if self.replica.config().peers().contains(*from) =>
@@ -58,7 +58,7 @@ impl<O: Object, R: Rules> Node<O, R> {
 
     /// When the node next needs an [`Event::Tick`]. It may be in the past.
     pub fn deadline(&self) -> Option<Time> {
-        let election = self.replica.is_voter().then(|| self.election.deadline());
+        let election = self.replica.votes().then(|| self.election.deadline());
         election.into_iter().chain(self.replica.deadline()).min()
     }
 

@@ -3,13 +3,16 @@
 //! The mechanisms decide *when* to ask these questions; the answers are here. The server runs
 //! [`Standard`], which overrides nothing. The model overrides one method at a time, to show that
 //! it notices when a rule is broken.
+//!
+//! The proof compiles this file too, over symbolic types of the same names, and takes its guards
+//! from it. So a rule only compares and adds, and names its types through `super`.
 
-use crate::batch::Lease;
-use crate::config::Timing;
-use crate::ids::{BatchNumber, Incarnation, NodeId, NodeSet, RequestId, Sequence, Term};
-use crate::replica::reads::Unapplied;
-use crate::storage::Boot;
-use crate::time::Time;
+use super::batch::Lease;
+use super::config::Timing;
+use super::ids::{Ballot, BatchNumber, Incarnation, NodeId, NodeSet, RequestId, Sequence, Term};
+use super::replica::reads::Unapplied;
+use super::storage::Boot;
+use super::time::{Interval, Time};
 
 /// The rules as shipped.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -19,7 +22,7 @@ impl Rules for Standard {}
 
 /// The protocol's rules. Every method's default is the rule; an override is a deliberate fault.
 pub trait Rules: Copy {
-    // Agreement.
+    // Votes.
 
     /// Any two quorums share a node (lines 37 and 61, counting the leader).
     fn is_quorum(&self, nodes: NodeSet, members: NodeSet) -> bool {
@@ -29,6 +32,21 @@ pub trait Rules: Copy {
     /// A node takes part in no term below the highest that it has seen (lines 58 and 94).
     fn accepts_term(&self, term: Term, highest_term_seen: Option<Term>) -> bool {
         Some(term) >= highest_term_seen
+    }
+
+    /// Nor does it go back to an earlier proposal (line 94).
+    fn accepts_ballot(&self, ballot: Ballot, accepted: Option<Ballot>) -> bool {
+        Some(ballot) >= accepted
+    }
+
+    /// It accepts or recommits a batch only when it holds all earlier ones (lines 41 and 93).
+    fn holds_all_before(&self, batch: BatchNumber, committed: BatchNumber) -> bool {
+        committed.next() >= batch
+    }
+
+    /// Leading and following share the estimate, so a later term ends a node's own (line 58).
+    fn yields_to(&self, term: Term, own: Term) -> bool {
+        own < term
     }
 
     /// A node answers an estimate request, or counts its own answer, once the term is durable.
@@ -41,6 +59,30 @@ pub trait Rules: Copy {
         estimate_is_durable
     }
 
+    /// A leader counts only acknowledgements of the very proposal that is open (line 114).
+    fn acknowledgement_counts(&self, acknowledged: Ballot, open: Ballot) -> bool {
+        acknowledged == open
+    }
+
+    // The log.
+
+    /// A commit names its batch by ballot. Another term's proposal may have other contents.
+    fn commit_names_estimate(&self, committed: Ballot, accepted: Ballot) -> bool {
+        committed == accepted
+    }
+
+    /// The log has no holes.
+    fn is_next_batch(&self, batch: BatchNumber, committed: BatchNumber) -> bool {
+        batch == committed.next()
+    }
+
+    /// A snapshot replaces the log only if it holds all of it, and more.
+    fn snapshot_is_ahead(&self, applied: BatchNumber, committed: BatchNumber) -> bool {
+        applied > committed
+    }
+
+    // Requests.
+
     /// A request joins the log only straight after its predecessor, and so only once (line 53).
     fn is_next_request(&self, id: RequestId, latest: Option<RequestId>) -> bool {
         match latest {
@@ -52,7 +94,22 @@ pub trait Rules: Copy {
         }
     }
 
+    /// A node answers only for the requests of its present run, since each run counts from zero.
+    fn is_own_request(&self, id: RequestId, node: NodeId, incarnation: Incarnation) -> bool {
+        id.origin == node && id.incarnation == incarnation
+    }
+
+    /// When a request is in the log, so are all that its run submitted before it.
+    fn settles(&self, logged: Sequence, submitted: Sequence) -> bool {
+        submitted <= logged
+    }
+
     // Promises.
+
+    /// A promise reaches α ahead (line 56; Algorithm 2, line 63).
+    fn promise_at(&self, now: Time, timing: &Timing) -> Time {
+        now + timing.alpha
+    }
 
     /// A promise is made only by the leader of the moment (line 47).
     fn may_promise(&self, am_leader: bool) -> bool {
@@ -70,6 +127,16 @@ pub trait Rules: Copy {
         true
     }
 
+    /// A status round speaks only of its own proposal (Algorithm 2, line 115).
+    fn status_names_estimate(&self, extended: Ballot, accepted: Ballot) -> bool {
+        extended == accepted
+    }
+
+    /// Status rounds may arrive in any order, and the latest promise stands.
+    fn extended_promise(&self, held: Time, heard: Time) -> Time {
+        held.max(heard)
+    }
+
     /// A batch commits with the last promise sent for it (Algorithm 2, line 70).
     fn committed_promise(&self, _first: Time, last: Time) -> Time {
         last
@@ -85,12 +152,42 @@ pub trait Rules: Copy {
         if trusts_own { own } else { leaders }
     }
 
+    /// A lease starts at most α after it is issued, so it bears witness to its leader's clock.
+    fn leader_clock_reached(&self, lease: Lease, timing: &Timing) -> Time {
+        lease.start - timing.alpha
+    }
+
     // Takeover.
+
+    /// A term is never resumed, even after a restart (lines 30–31).
+    fn is_new_term(&self, term: Term, highest_term_seen: Option<Term>) -> bool {
+        Some(term) > highest_term_seen
+    }
 
     /// A new leader waits until every earlier lease has expired on every clock (line 34). The last
     /// one may start α after its leader's interval ends.
     fn takeover_wait_ends(&self, term: Term, timing: &Timing) -> Time {
         term.0 + timing.alpha + timing.lease + timing.epsilon
+    }
+
+    /// An answer to an earlier term says nothing of the votes cast since (line 110).
+    fn estimate_reply_counts(&self, answered: Term, gathering: Term) -> bool {
+        answered == gathering
+    }
+
+    /// Of the estimates that peers send, the highest is kept (line 39).
+    fn replaces_estimate(&self, heard: Option<Ballot>, kept: Option<Ballot>) -> bool {
+        heard > kept
+    }
+
+    /// A new leader counts itself in its quorum, so its own estimate competes with those.
+    fn prefers_own_estimate(&self, own: Option<Ballot>, gathered: Option<Ballot>) -> bool {
+        own > gathered
+    }
+
+    /// It gives up if that estimate shows a term no earlier than its own (line 40).
+    fn may_recommit(&self, highest: Option<Ballot>, term: Term) -> bool {
+        highest.is_none_or(|ballot| ballot.term < term)
     }
 
     /// A recommitted batch may have taken effect already, so it gets no promise (line 42).
@@ -109,6 +206,12 @@ pub trait Rules: Copy {
     /// A lease is renewed only by the leader of the moment (line 47).
     fn may_renew(&self, am_leader: bool) -> bool {
         am_leader
+    }
+
+    /// And not before the last one starts (lines 51 and 70). A leader that gives up on a holder waits
+    /// out only its latest lease, so that must be the one that ends last.
+    fn renewal_is_due_at(&self, lease: Lease, timing: &Timing) -> Time {
+        lease.start + timing.renewal
     }
 
     /// A commit needs no wait if every leaseholder knows of the batch (line 63).
@@ -144,6 +247,11 @@ pub trait Rules: Copy {
 
     // Reads.
 
+    /// Leases and promises mean nothing on a doubted clock, so there a read goes through the log.
+    fn reads_locally(&self, trusts_clock: bool) -> bool {
+        trusts_clock
+    }
+
     /// A read starts under a valid lease (line 15).
     fn lease_is_valid(&self, lease: Lease, now: Time, timing: &Timing) -> bool {
         now < lease.start + timing.lease
@@ -173,7 +281,22 @@ pub trait Rules: Copy {
         now >= earlier_grants_end
     }
 
+    /// A grant ends a fixed period after the last word from the node that it goes to.
+    fn grant_ends(&self, heard: Time, timing: &Timing) -> Time {
+        heard + timing.grant
+    }
+
+    /// A grant counts towards a reign only if it covers all of it.
+    fn grant_covers(&self, grant: Interval, reign: Interval) -> bool {
+        grant.from <= reign.from && reign.until <= grant.until
+    }
+
     // Restart.
+
+    /// A node does nothing until its start is durable, or a second crash would reuse its incarnation.
+    fn may_act(&self, start_is_durable: bool) -> bool {
+        start_is_durable
+    }
 
     /// Grants are not stored, so a starting node waits out any that it may have made.
     fn forgotten_grants_end(&self, now: Time, earlier: &Timing) -> Time {
@@ -191,6 +314,11 @@ pub trait Rules: Copy {
         }
     }
 
+    /// A second restart does not cut short the wait after the first.
+    fn grants_resume_at(&self, wait_ends: Time, earlier: Option<&Boot>) -> Time {
+        earlier.map_or(wait_ends, |boot| wait_ends.max(boot.grants_from))
+    }
+
     /// A restarted node has forgotten which batch it acknowledged as pending, so it takes no lease
     /// for a batch below its estimate's.
     fn clears_restart_fence(&self, lease: Lease, fence: BatchNumber) -> bool {
@@ -199,7 +327,29 @@ pub trait Rules: Copy {
 
     /// Each start has a new incarnation, so that no request id is used twice.
     fn next_incarnation(&self, earlier: Option<&Boot>) -> Incarnation {
-        Incarnation(earlier.map_or(0, |boot| boot.incarnation.0.saturating_add(1)))
+        earlier.map_or(Incarnation(0), |boot| boot.incarnation.next())
+    }
+
+    // Blank storage.
+
+    /// The count of starts may have been wiped, but the clock has ticked at least once for each.
+    fn blank_incarnation(&self, counted: Incarnation, now: Time) -> Incarnation {
+        counted.max(Incarnation::at(now))
+    }
+
+    /// A node votes, grants, submits and takes leases only if its storage holds all its votes.
+    fn may_vote(&self, remembers_votes: bool) -> bool {
+        remembers_votes
+    }
+
+    /// A report for an earlier incarnation may predate votes that were then forgotten.
+    fn report_is_fresh(&self, answered: Incarnation, own: Incarnation) -> bool {
+        answered == own
+    }
+
+    /// It adopts the highest term that any peer reports.
+    fn adopted_term(&self, kept: Option<Term>, reported: Option<Term>) -> Option<Term> {
+        kept.max(reported)
     }
 
     /// A node with blank storage votes only after every peer has reported. Then either no term was

@@ -24,7 +24,7 @@ pub(super) struct Pending<F> {
 impl<O: Object, R: Rules> Replica<O, R> {
     /// Lines 89–91.
     pub(super) fn on_estimate_request(&mut self, from: NodeId, term: Term, step: &mut Step<O>) {
-        if self.is_voter() && Some(term) >= self.highest_term_seen {
+        if self.votes() && self.rules.accepts_term(term, self.highest_term_seen) {
             self.yield_to(term);
             self.pledge(term, step);
             self.estimate_owed_to = Some(from);
@@ -55,14 +55,14 @@ impl<O: Object, R: Rules> Replica<O, R> {
         if let Some(promise) = prepare.previous_promise {
             self.learn_accepted(previous, promise, step);
         }
-        if !self.is_voter()
+        if !self.votes()
             || !self.rules.accepts_term(ballot.term, self.highest_term_seen)
-            || Some(ballot) < self.accepted_ballot()
+            || !self.rules.accepts_ballot(ballot, self.accepted_ballot())
         {
             return;
         }
         self.yield_to(ballot.term);
-        if self.committed() < previous.batch {
+        if !self.rules.holds_all_before(ballot.batch, self.committed()) {
             self.fetch_up_to(previous.batch, from, step);
             if (self.deferred.as_ref()).is_none_or(|(_, held)| held.ballot <= ballot) {
                 self.deferred = Some((from, prepare));
@@ -99,18 +99,20 @@ impl<O: Object, R: Rules> Replica<O, R> {
     }
 
     pub(super) fn accept_deferred(&mut self, step: &mut Step<O>) {
-        let next = self.committed().next();
-        if let Some((from, prepare)) = self.deferred.take_if(|(_, p)| p.ballot.batch <= next) {
+        let (rules, held) = (self.rules, self.committed());
+        let is_ready = |(_, p): &mut (_, Prepare<_>)| rules.holds_all_before(p.ballot.batch, held);
+        if let Some((from, prepare)) = self.deferred.take_if(is_ready) {
             self.on_prepare(from, prepare, step);
         }
     }
 
     /// Algorithm 2, line 115.
     pub(super) fn on_status(&mut self, ballot: Ballot, promise: Time) {
-        if self.accepted_ballot() == Some(ballot)
+        if let Some(accepted) = self.accepted_ballot()
+            && self.rules.status_names_estimate(ballot, accepted)
             && let Some(pending) = &mut self.pending
         {
-            pending.promise = pending.promise.max(promise);
+            pending.promise = self.rules.extended_promise(pending.promise, promise);
         }
     }
 

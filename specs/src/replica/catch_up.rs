@@ -114,7 +114,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
         snapshot: Arc<Snapshot<O>>,
         step: &mut Step<O>,
     ) {
-        if snapshot.applied <= self.committed() {
+        if !(self.rules).snapshot_is_ahead(snapshot.applied, self.committed()) {
             return;
         }
         let snapshot = Arc::unwrap_or_clone(snapshot);

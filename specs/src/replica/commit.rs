@@ -45,10 +45,10 @@ pub(super) struct Issued {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Proposal<U> {
     /// Its promise is the last one sent.
-    prepare: Prepare<U>,
-    first_promise: Time,
+    pub(super) prepare: Prepare<U>,
+    pub(super) first_promise: Time,
     /// *P-acked*.
-    acknowledged: NodeSet,
+    pub(super) acknowledged: NodeSet,
     /// Leaseholders that are silent at this time are given up (line 63).
     patience_ends: Time,
     resend_at: Time,
@@ -91,7 +91,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
             term: tenure.term,
             batch: issued.lease.batch.next(),
         };
-        let promise = step.now + self.config.timing.alpha;
+        let promise = self.rules.promise_at(step.now, &self.config.timing);
         self.propose(ballot, requests.into(), promise, step);
     }
 
@@ -139,7 +139,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
     pub(super) fn on_acknowledgement(&mut self, from: NodeId, ballot: Ballot) {
         if let Office::Leading(tenure) = &mut self.office
             && let Some(proposal) = &mut tenure.proposal
-            && proposal.prepare.ballot == ballot
+            && (self.rules).acknowledgement_counts(ballot, proposal.prepare.ballot)
         {
             proposal.acknowledged = proposal.acknowledged.with(from);
         }
@@ -164,7 +164,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
             if !self.rules.may_extend_promise(am_leader) {
                 return self.step_down();
             }
-            proposal.prepare.promise = step.now + timing.alpha;
+            proposal.prepare.promise = self.rules.promise_at(step.now, timing);
             proposal.status_round_at = timing.beta.map(|beta| step.now + beta);
             let status = Message::Status(proposal.prepare.ballot, proposal.prepare.promise);
             step.broadcast(self.config.peers(), &status);

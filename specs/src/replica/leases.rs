@@ -35,7 +35,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
     pub(super) fn renewal_deadline(&self) -> Option<Time> {
         match &self.office {
             Office::Leading(tenure) if tenure.proposal.is_none() => {
-                Some(tenure.issued?.lease.start + self.config.timing.renewal)
+                Some((self.rules).renewal_is_due_at(tenure.issued?.lease, &self.config.timing))
             }
             _ => None,
         }
@@ -72,7 +72,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
         self.learn_accepted(Ballot { term, batch }, commit.promise, step);
         self.fetch_up_to(batch, from, step);
         self.note_leader_clock(lease);
-        if self.is_voter()
+        if self.votes()
             && self.rules.has_batches_for(lease, self.committed())
             && self.rules.clears_restart_fence(lease, self.restart_fence)
             && self.rules.is_newer_lease(lease, self.lease)
@@ -85,10 +85,9 @@ impl<O: Object, R: Rules> Replica<O, R> {
         }
     }
 
-    /// A lease starts at most α after it is issued, so it bears witness to its leader's clock.
     fn note_leader_clock(&mut self, lease: Lease) {
         if !self.trusts_clock() {
-            let reached = lease.start - self.config.timing.alpha;
+            let reached = self.rules.leader_clock_reached(lease, &self.config.timing);
             self.leader_clock = self.leader_clock.max(reached);
         }
     }

@@ -82,8 +82,8 @@ impl<O: Object, R: Rules> Replica<O, R> {
     /// the next batch and this node holds it.
     pub(super) fn learn_accepted(&mut self, ballot: Ballot, promise: Time, step: &mut Step<O>) {
         if let Some(estimate) = &self.estimate
-            && estimate.ballot == ballot
-            && ballot.batch == self.committed().next()
+            && self.rules.commit_names_estimate(ballot, estimate.ballot)
+            && self.rules.is_next_batch(ballot.batch, self.committed())
         {
             let requests = estimate.requests.clone();
             let footprint = match self.pending.take() {

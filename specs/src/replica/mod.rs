@@ -16,6 +16,7 @@ pub mod acceptance;
 pub mod catch_up;
 pub mod commit;
 mod inspect;
+mod interior;
 pub mod leases;
 pub mod log;
 pub mod reads;
@@ -25,6 +26,8 @@ pub mod restart;
 pub mod takeover;
 
 pub use inspect::Role;
+#[doc(hidden)]
+pub use interior::{Interior, Joining, OpenProposal};
 
 use crate::batch::{Estimate, Lease};
 use crate::config::Config;
@@ -142,8 +145,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
             Event::Clock(verdict) => self.clock_verdict = verdict,
             Event::Tick => {}
         }
-        // Until its new incarnation is durable, a node that crashed again would reuse it.
-        if self.durable.is_none() {
+        if !self.acts() {
             return;
         }
         self.make_progress(step);
@@ -166,8 +168,16 @@ impl<O: Object, R: Rules> Replica<O, R> {
         deadlines.into_iter().flatten().min()
     }
 
+    fn acts(&self) -> bool {
+        self.rules.may_act(self.durable.is_some())
+    }
+
+    pub(crate) fn votes(&self) -> bool {
+        self.rules.may_vote(self.is_voter())
+    }
+
     fn receive(&mut self, from: NodeId, message: Message<O>, step: &mut Step<O>) {
-        if self.durable.is_none() || !self.config.peers().contains(from) {
+        if !self.acts() || !self.config.peers().contains(from) {
             return;
         }
         match message {

@@ -72,7 +72,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
         read: &O::Read,
         progress: &mut ReadProgress,
     ) -> ReadOutcome<O::ReadOutput> {
-        if !self.trusts_clock() {
+        if !self.rules.reads_locally(self.trusts_clock()) {
             return ReadOutcome::ThroughLog;
         }
         let start = match progress.0 {

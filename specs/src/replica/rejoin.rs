@@ -8,7 +8,7 @@
 //! any forgotten vote that can still matter, some report shows that much or more. This assumes that
 //! no other node is wiped between the first inquiry and the last report.
 
-use super::takeover::higher;
+use super::takeover::keep_highest;
 use super::{Replica, Step};
 use crate::batch::Estimate;
 use crate::ids::{BatchNumber, Incarnation, NodeId, NodeSet, Term};
@@ -21,11 +21,11 @@ use crate::time::Time;
 /// The reports heard so far, merged.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Rejoin<U> {
-    unheard: NodeSet,
-    voters: NodeSet,
-    highest_term_seen: Option<Term>,
-    estimate: Option<Estimate<U>>,
-    committed: BatchNumber,
+    pub(super) unheard: NodeSet,
+    pub(super) voters: NodeSet,
+    pub(super) highest_term_seen: Option<Term>,
+    pub(super) estimate: Option<Estimate<U>>,
+    pub(super) committed: BatchNumber,
     ask_again_at: Time,
 }
 
@@ -84,8 +84,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
         report: Report<O::Update>,
         step: &mut Step<O>,
     ) {
-        // A report for an earlier incarnation may predate votes that were then forgotten.
-        let is_fresh = incarnation == self.boot.incarnation;
+        let is_fresh = (self.rules).report_is_fresh(incarnation, self.boot.incarnation);
         let Some(rejoin) = self.rejoin.as_mut().filter(|_| is_fresh) else {
             return;
         };
@@ -97,8 +96,8 @@ impl<O: Object, R: Rules> Replica<O, R> {
             }
             let accepted = report.estimate.as_ref().map(|e| e.ballot.term);
             let term = report.highest_term_seen.max(accepted);
-            rejoin.highest_term_seen = rejoin.highest_term_seen.max(term);
-            rejoin.estimate = higher(rejoin.estimate.take(), report.estimate);
+            rejoin.highest_term_seen = self.rules.adopted_term(rejoin.highest_term_seen, term);
+            keep_highest(self.rules, &mut rejoin.estimate, report.estimate);
             rejoin.committed = rejoin.committed.max(report.committed);
         }
         self.fetch_up_to(report.committed, from, step);
@@ -117,8 +116,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
         self.restart_fence = self.accepted_ballot().map_or(held, |ballot| ballot.batch);
         // A run whose clock was in the future may have left a higher incarnation in the log.
         if let Some(latest) = self.log.committed_sessions().latest(self.config.id) {
-            let unused = Incarnation(latest.incarnation.0.saturating_add(1));
-            self.boot.incarnation = self.boot.incarnation.max(unused);
+            self.boot.incarnation = self.boot.incarnation.max(latest.incarnation.next());
         }
         let record = Record::Joined {
             incarnation: self.boot.incarnation,

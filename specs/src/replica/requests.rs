@@ -35,6 +35,10 @@ impl<U> RequestQueue<U> {
         self.requests.is_empty()
     }
 
+    pub(super) fn ids(&self) -> impl Iterator<Item = RequestId> {
+        self.requests.iter().map(|request| request.id)
+    }
+
     fn push(&mut self, request: Request<U>) {
         self.weight += request.weight();
         self.requests.push_back(request);
@@ -75,7 +79,7 @@ impl<U> Outbox<U> {
 impl<O: Object, R: Rules> Replica<O, R> {
     /// Whether a request submitted now would be taken.
     pub fn has_room(&self) -> bool {
-        self.is_voter() && self.outbox.uncommitted.weight < self.config.limits.uncommitted_bytes
+        self.votes() && self.outbox.uncommitted.weight < self.config.limits.uncommitted_bytes
     }
 
     /// The number that the next request taken will have.
@@ -147,7 +151,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
     }
 
     fn is_own(&self, id: RequestId) -> bool {
-        id.origin == self.config.id && id.incarnation == self.boot.incarnation
+        (self.rules).is_own_request(id, self.config.id, self.boot.incarnation)
     }
 
     /// Stops forwarding this node's requests up to `id`, which is committed.
@@ -156,7 +160,9 @@ impl<O: Object, R: Rules> Replica<O, R> {
             return;
         }
         let uncommitted = &mut self.outbox.uncommitted;
-        while (uncommitted.requests.front()).is_some_and(|first| first.id.sequence <= id.sequence) {
+        while let Some(first) = uncommitted.requests.front()
+            && self.rules.settles(id.sequence, first.id.sequence)
+        {
             uncommitted.pop();
         }
         self.restart_forward_timer(now);
@@ -172,7 +178,9 @@ impl<O: Object, R: Rules> Replica<O, R> {
         if !self.is_own(id) {
             return;
         }
-        while self.outbox.unanswered <= id.sequence && self.outbox.unanswered < self.outbox.next {
+        while self.rules.settles(id.sequence, self.outbox.unanswered)
+            && self.outbox.unanswered < self.outbox.next
+        {
             let sequence = self.outbox.unanswered;
             let outputs = outputs.take_if(|_| sequence == id.sequence);
             step.effects.push(Effect::Reply(sequence, outputs));

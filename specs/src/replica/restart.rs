@@ -9,7 +9,7 @@ use super::rejoin::Rejoin;
 use super::requests::Outbox;
 use super::{Office, Replica};
 use crate::config::Config;
-use crate::ids::{BatchNumber, Incarnation};
+use crate::ids::BatchNumber;
 use crate::object::Object;
 use crate::rules::Rules;
 use crate::step::{ClockVerdict, Effect};
@@ -78,16 +78,14 @@ fn next_boot<O: Object>(config: &Config, rules: impl Rules, stored: &Stored<O>, 
     let earlier = stored.boot.as_ref();
     let earlier_timing = earlier.map_or(&config.timing, |boot| &boot.timing);
     let grants_end = rules.forgotten_grants_end(now, earlier_timing);
-    let grants_from = rules.retuning_ends(grants_end, earlier_timing, &config.timing);
+    let wait_ends = rules.retuning_ends(grants_end, earlier_timing, &config.timing);
     let mut incarnation = rules.next_incarnation(earlier);
     if !stored.voter {
-        // The count may have been wiped. The clock has ticked at least once for every start.
-        incarnation = incarnation.max(Incarnation(now.0));
+        incarnation = rules.blank_incarnation(incarnation, now);
     }
     Boot {
         incarnation,
         timing: config.timing,
-        // A second restart must not cut short the wait after the first.
-        grants_from: grants_from.max(earlier.map_or(Time::ZERO, |boot| boot.grants_from)),
+        grants_from: rules.grants_resume_at(wait_ends, earlier),
     }
 }

@@ -19,14 +19,24 @@ use crate::time::Time;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Gathering<U> {
     pub(super) term: Term,
-    replied: NodeSet,
-    highest: Option<Estimate<U>>,
+    pub(super) replied: NodeSet,
+    pub(super) highest: Option<Estimate<U>>,
     ask_again_at: Time,
 }
 
-/// Line 39: the estimate with the higher ballot.
-pub(super) fn higher<U>(a: Option<Estimate<U>>, b: Option<Estimate<U>>) -> Option<Estimate<U>> {
-    a.into_iter().chain(b).max_by_key(|e| e.ballot)
+pub(super) fn ballot_of<U>(estimate: &Option<Estimate<U>>) -> Option<Ballot> {
+    estimate.as_ref().map(|estimate| estimate.ballot)
+}
+
+/// Line 39.
+pub(super) fn keep_highest<U>(
+    rules: impl Rules,
+    kept: &mut Option<Estimate<U>>,
+    heard: Option<Estimate<U>>,
+) {
+    if rules.replaces_estimate(ballot_of(&heard), ballot_of(kept)) {
+        *kept = heard;
+    }
 }
 
 impl<O: Object, R: Rules> Replica<O, R> {
@@ -35,24 +45,24 @@ impl<O: Object, R: Rules> Replica<O, R> {
         self.office = Office::Following;
     }
 
-    /// Line 58: leading and following share the estimate, so a later term ends this node's own.
+    /// Line 58.
     pub(super) fn yield_to(&mut self, term: Term) {
-        if self.office.term().is_some_and(|own| own < term) {
+        if (self.office.term()).is_some_and(|own| self.rules.yields_to(term, own)) {
             self.step_down();
         }
     }
 
     pub(super) fn advance_takeover(&mut self, step: &mut Step<O>) {
-        if self.clock_verdict == ClockVerdict::Broken || !self.is_voter() {
+        if self.clock_verdict == ClockVerdict::Broken || !self.votes() {
             return self.step_down();
         }
         if matches!(self.office, Office::Waiting(term) if !step.has_led_since(term)) {
             self.step_down();
         }
-        // Lines 30–31. A term is never resumed, even after a restart.
+        // Lines 30–31.
         let term = Term(step.now);
         if matches!(self.office, Office::Following)
-            && Some(term) > self.highest_term_seen
+            && self.rules.is_new_term(term, self.highest_term_seen)
             && step.has_led_since(term)
         {
             self.office = Office::Waiting(term);
@@ -107,11 +117,11 @@ impl<O: Object, R: Rules> Replica<O, R> {
         step: &mut Step<O>,
     ) {
         if let Office::Gathering(gathering) = &mut self.office
-            && gathering.term == term
+            && self.rules.estimate_reply_counts(term, gathering.term)
         {
             let needed = estimate.as_ref().map(|e| e.ballot.batch.previous());
             gathering.replied = gathering.replied.with(from);
-            gathering.highest = higher(gathering.highest.take(), estimate);
+            keep_highest(self.rules, &mut gathering.highest, estimate);
             self.fetch_up_to(needed.unwrap_or_default(), from, step);
         }
     }
@@ -125,12 +135,17 @@ impl<O: Object, R: Rules> Replica<O, R> {
         if !self.pledge_counts() || !self.rules.is_quorum(replied, self.config.members) {
             return;
         }
-        let (batch, requests) = match higher(gathering.highest.clone(), self.estimate.clone()) {
-            Some(highest) if highest.ballot.term >= term => return self.step_down(),
-            Some(highest) => (highest.ballot.batch, highest.requests),
+        let (own, gathered) = (&self.estimate, &gathering.highest);
+        let prefers_own = (self.rules).prefers_own_estimate(ballot_of(own), ballot_of(gathered));
+        let highest = if prefers_own { own } else { gathered };
+        if !self.rules.may_recommit(ballot_of(highest), term) {
+            return self.step_down();
+        }
+        let (batch, requests) = match highest {
+            Some(highest) => (highest.ballot.batch, highest.requests.clone()),
             None => (self.committed().next(), [].into()),
         };
-        if self.committed() < batch.previous() {
+        if !self.rules.holds_all_before(batch, self.committed()) {
             return;
         }
         let mut admitted = self.log.committed_sessions();

@@ -8,13 +8,15 @@ use leasehold_model::Mutant;
 use leasehold_specs::invariants::Property;
 use serde::Serialize;
 use std::collections::BTreeMap;
-use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
+use std::{fmt, fs, io};
 
 /// One bug fails many seeds, so a campaign ends at this many.
 const MAX_FAILURES: usize = 5;
+
+const MUTANTS_CAUGHT_PERCENT: usize = 90;
 
 pub struct Campaign {
     pub seeds: Range<u64>,
@@ -63,7 +65,9 @@ pub struct Finding {
 
 impl Campaign {
     /// Also writes the report to `simulation.json`.
-    pub fn run(&self) -> Report {
+    pub fn run(&self) -> io::Result<Report> {
+        // An unusable directory is better found before a long campaign than after it.
+        fs::create_dir_all(&self.out).map_err(cannot_write(&self.out))?;
         let (generator, began) = (Generator::new(), Instant::now());
         let has_time = |share: u32| (self.budget).is_none_or(|all| began.elapsed() < all / share);
         let mutants = self.hunt(&generator, || has_time(2));
@@ -87,7 +91,7 @@ impl Campaign {
                 *report.branches.entry(branch.name()).or_default() += 1;
             }
             if let Some(failure) = outcome.failure {
-                let finding = investigate(&generator, seed, Mutant::None, failure, &self.out);
+                let finding = investigate(&generator, seed, Mutant::None, failure, &self.out)?;
                 report.failures.push(finding);
                 if report.failures.len() == MAX_FAILURES {
                     break;
@@ -98,9 +102,9 @@ impl Campaign {
         let never = report.branches.iter().filter(|&(_, &count)| count == 0);
         report.branches_never_reached = never.map(|(&name, _)| name).collect();
         let json = serde_json::to_string_pretty(&report).expect("a report encodes");
-        fs::create_dir_all(&self.out).expect("the output directory can be made");
-        fs::write(self.out.join("simulation.json"), json).expect("the report can be written");
-        report
+        let file = self.out.join("simulation.json");
+        fs::write(&file, json).map_err(cannot_write(&file))?;
+        Ok(report)
     }
 
     /// Gives each seed to every mutant that is still at large.
@@ -113,7 +117,7 @@ impl Campaign {
             replay: None,
         };
         let mut hunts: Vec<Hunt> = Mutant::ALL.iter().map(begin).collect();
-        for seed in (self.seeds.start..).take(self.seeds_per_mutant as usize) {
+        for seed in (self.seeds.start..=u64::MAX).take(self.seeds_per_mutant as usize) {
             if !has_time() || hunts.iter().all(|hunt| hunt.caught) {
                 break;
             }
@@ -135,34 +139,48 @@ impl Campaign {
 }
 
 impl Report {
-    pub fn print(&self) {
+    /// Why the campaign does not pass. Finding nothing counts only if it could have found something.
+    pub fn shortfalls(&self) -> Vec<String> {
+        let failed = (self.failures.iter()).map(|finding| format!("seed {}", finding.seed));
+        let never = (self.branches_never_reached.iter()).map(|b| format!("never reached: {b}"));
+        let has_hunted = self.mutants.iter().any(|hunt| hunt.schedules > 0);
+        let is_enough = 100 * self.mutants_caught >= MUTANTS_CAUGHT_PERCENT * self.mutants.len();
+        let escaped = (has_hunted && !is_enough)
+            .then(|| format!("fewer than {MUTANTS_CAUGHT_PERCENT}% of the mutants were caught"));
+        failed.chain(never).chain(escaped).collect()
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (branch, count) in &self.branches {
             let share = 100.0 * *count as f64 / self.schedules.max(1) as f64;
-            println!("{branch:36} {count:7} {share:6.2}%");
+            writeln!(f, "{branch:36} {count:7} {share:6.2}%")?;
         }
         for hunt in &self.mutants {
             let (mutant, property) = (hunt.mutant, hunt.property.unwrap_or("NOT CAUGHT"));
-            println!("{mutant:36} {:7} {property}", hunt.schedules);
+            writeln!(f, "{mutant:36} {:7} {property}", hunt.schedules)?;
         }
         for finding in &self.failures {
-            finding.print();
+            write!(f, "{finding}")?;
         }
-        println!(
+        writeln!(
+            f,
             "{} schedules in {:.1} s, {} failed; {} of {} mutants caught",
             self.schedules,
             self.seconds,
             self.failures.len(),
             self.mutants_caught,
             self.mutants.len()
-        );
+        )
     }
 }
 
-impl Finding {
-    pub fn print(&self) {
-        println!("seed {}: {}: {}", self.seed, self.property, self.detail);
-        println!("  replay:   {}", self.replay);
-        println!("  timeline: {}", self.timeline.display());
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "seed {}: {}: {}", self.seed, self.property, self.detail)?;
+        writeln!(f, "  replay:   {}", self.replay)?;
+        writeln!(f, "  timeline: {}", self.timeline.display())
     }
 }
 
@@ -173,7 +191,7 @@ pub fn investigate(
     mutant: Mutant,
     failure: Failure,
     out: &Path,
-) -> Finding {
+) -> io::Result<Finding> {
     let fails_alike = |schedule: &_| {
         (run(schedule, mutant).failure).is_some_and(|other| other.property == failure.property)
     };
@@ -190,8 +208,8 @@ pub fn investigate(
         fs::write(directory.join("schedule.txt"), text)?;
         (outcome.history).save(&directory, &format!("Seed {seed}: {}", failure.property))
     };
-    save().expect("the output directory can be written");
-    Finding {
+    save().map_err(cannot_write(&directory))?;
+    Ok(Finding {
         seed,
         property: failure.property,
         detail: failure.detail,
@@ -199,7 +217,11 @@ pub fn investigate(
         schedule: directory.join("schedule.txt"),
         history: directory.join("history.jsonl"),
         timeline: directory.join("timeline.html"),
-    }
+    })
+}
+
+fn cannot_write(path: &Path) -> impl Fn(io::Error) -> io::Error {
+    move |error| io::Error::other(format!("cannot write {}: {error}", path.display()))
 }
 
 /// Skew beyond ε is meant to stall a cluster, so only a breach of safety catches that mutant.
@@ -210,9 +232,7 @@ fn is_guard_at_work(mutant: Mutant, failure: &Failure) -> bool {
 fn replay_command(seed: u64, mutant: Mutant) -> String {
     let mutant = match mutant {
         Mutant::None => String::new(),
-        _ => format!(" SIM_MUTANT={mutant}"),
+        _ => format!(" --mutant {mutant}"),
     };
-    format!(
-        "SIM_REPLAY={seed}{mutant} cargo test -p leasehold-simulator --test simulation -- --exact explore --nocapture"
-    )
+    format!("cargo run -p leasehold-simulator -- replay {seed}{mutant}")
 }

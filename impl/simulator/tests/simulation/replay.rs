@@ -6,15 +6,10 @@ use leasehold_simulator::world::run;
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Output};
 
 /// Runs the replay command in a new process, which has other hash keys and addresses.
-fn replay(seed: u64, mutant: Mutant, out: &Path) -> Output {
-    let mut command = Command::new(std::env::current_exe().unwrap());
-    command.args(["--exact", "explore", "--nocapture"]);
-    command.env("SIM_REPLAY", seed.to_string());
-    command.env("SIM_MUTANT", mutant.name()).env("SIM_OUT", out);
-    command.output().unwrap()
+fn replay(seed: u64, mutant: Mutant, out: &Path) -> (i32, String) {
+    crate::simulator(&format!("replay {seed} --mutant {mutant}"), Some(out))
 }
 
 #[test]
@@ -35,7 +30,8 @@ fn a_seed_replays_exactly_in_another_process() {
     let (generator, out) = (Generator::new(), tempfile::tempdir().unwrap());
     for seed in 0..5 {
         let digest = run(&generator.schedule(seed), Mutant::None).digest;
-        let printed = String::from_utf8(replay(seed, Mutant::None, out.path()).stdout).unwrap();
+        let (code, printed) = replay(seed, Mutant::None, out.path());
+        assert_eq!(code, 0);
         assert!(printed.contains(&format!("seed {seed} has digest {digest:016x}")));
     }
 }
@@ -49,11 +45,11 @@ fn a_failure_is_shrunk_and_leaves_its_seed_history_and_timeline() {
     };
     let seed = (0..200).find(fails).expect("the mutant is caught");
     let out = tempfile::tempdir().unwrap();
-    assert!(!replay(seed, mutant, out.path()).status.success());
+    assert_eq!(replay(seed, mutant, out.path()).0, 1);
 
     let read = |name| fs::read_to_string(out.path().join(format!("seed-{seed}/{name}"))).unwrap();
     let schedule = read("schedule.txt");
-    assert!(schedule.contains(&format!("SIM_REPLAY={seed} SIM_MUTANT={mutant}")));
+    assert!(schedule.contains(&format!("replay {seed} --mutant {mutant}")));
     assert!(schedule.contains("not linearizable"), "{schedule}");
     assert!(schedule.matches("Fault {").count() < generator.schedule(seed).faults.len());
     assert!(leasehold_lincheck::History::parse(read("history.jsonl").as_bytes()).is_ok());

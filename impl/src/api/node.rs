@@ -65,7 +65,7 @@ impl<O: Object> Node<O> {
     /// The node's condition now.
     pub fn status(&self) -> Status {
         let shared = self.0.client.shared();
-        shared.inspect(|state| Status::of(state, &self.0.monitor))
+        shared.inspect(|state| self.0.monitor.status(state))
     }
 
     /// Stops the node, and returns once its port and data directory are free.

@@ -1,10 +1,6 @@
 //! A node's condition, for operators.
 
-use crate::driver::Monitor;
-use crate::local_reads::published_state::State;
-use crate::time::clock::{Clocks, duration};
-use leasehold_specs::step::ClockVerdict;
-use leasehold_specs::{Object, Rules, replica};
+use leasehold_specs::replica;
 use std::fmt;
 use std::time::Duration;
 
@@ -81,37 +77,6 @@ pub struct PeerStatus {
 }
 
 impl Status {
-    pub(crate) fn of<O: Object, R: Rules, C: Clocks>(
-        state: &State<O, R, C>,
-        monitor: &Monitor,
-    ) -> Self {
-        let (replica, now) = (state.node.replica(), state.clock.now());
-        let lease = (replica.lease()).filter(|_| !state.stopped && replica.holds_valid_lease(now));
-        let period = replica.config().timing().lease;
-        let (committed, applied) = (replica.committed().0, replica.applied().0);
-        Self {
-            id: replica.config().id().0,
-            role: if state.stopped {
-                Role::Stopped
-            } else {
-                Role::from_protocol(replica.role())
-            },
-            leader: state.node.leader().map(|leader| leader.0),
-            lease_remaining: lease.map(|lease| duration(lease.start + period - now)),
-            committed,
-            applied,
-            lag: (committed - applied).saturating_add(replica.missing_batches()),
-            clock: match replica.clock_verdict() {
-                ClockVerdict::Trusted => ClockHealth::Trusted,
-                ClockVerdict::Suspect => ClockHealth::Suspect,
-                ClockVerdict::Broken => ClockHealth::Broken,
-            },
-            messages_sent: monitor.messages_sent(),
-            snapshots_sent: monitor.snapshots_sent(),
-            peers: monitor.peers(state.clock.steady()),
-        }
-    }
-
     /// Whether the node has a leader, a lease and a sound clock, and so serves reads locally.
     pub fn is_ready(&self) -> bool {
         self.leader.is_some()

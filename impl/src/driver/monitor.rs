@@ -1,7 +1,8 @@
 //! What the protocol task knows that operators want to: clock evidence, counters and changes of role.
 
-use crate::api::status::PeerStatus;
-use crate::time::clock::duration;
+use crate::api::status::{self, ClockHealth, PeerStatus, Status};
+use crate::local_reads::published_state::State;
+use crate::time::clock::{Clocks, duration};
 use leasehold_specs::clock_guard::{ClockGuard, Probe};
 use leasehold_specs::replica::Role;
 use leasehold_specs::step::ClockVerdict;
@@ -85,7 +86,36 @@ impl Monitor {
         earlier != error
     }
 
-    pub(crate) fn peers(&self, steady: Span) -> Vec<PeerStatus> {
+    /// The node's condition, from its published state and what is known here.
+    pub(crate) fn status<O: Object, R: Rules, C: Clocks>(&self, state: &State<O, R, C>) -> Status {
+        let (replica, now) = (state.node.replica(), state.clock.now());
+        let lease = (replica.lease()).filter(|_| !state.stopped && replica.holds_valid_lease(now));
+        let period = replica.config().timing().lease;
+        let (committed, applied) = (replica.committed().0, replica.applied().0);
+        Status {
+            id: replica.config().id().0,
+            role: if state.stopped {
+                status::Role::Stopped
+            } else {
+                status::Role::from_protocol(replica.role())
+            },
+            leader: state.node.leader().map(|leader| leader.0),
+            lease_remaining: lease.map(|lease| duration(lease.start + period - now)),
+            committed,
+            applied,
+            lag: (committed - applied).saturating_add(replica.missing_batches()),
+            clock: match replica.clock_verdict() {
+                ClockVerdict::Trusted => ClockHealth::Trusted,
+                ClockVerdict::Suspect => ClockHealth::Suspect,
+                ClockVerdict::Broken => ClockHealth::Broken,
+            },
+            messages_sent: self.messages_sent(),
+            snapshots_sent: self.snapshots_sent(),
+            peers: self.peers(state.clock.steady()),
+        }
+    }
+
+    fn peers(&self, steady: Span) -> Vec<PeerStatus> {
         let seen = self.seen.lock();
         let status = |peer: NodeId| PeerStatus {
             id: peer.0,
@@ -102,9 +132,9 @@ impl Monitor {
         let id = self.config.id().0;
         let (role, leader) = (replica.role(), node.leader());
         if seen.logged_role.replace((role, leader)) != Some((role, leader)) {
-            let role = crate::Role::from_protocol(role);
+            let role = status::Role::from_protocol(role);
             match role {
-                crate::Role::Joining => tracing::info!(
+                status::Role::Joining => tracing::info!(
                     node = id,
                     "no votes are stored here; this node joins once every other node has answered"
                 ),

@@ -36,7 +36,6 @@ mod transport {
     pub use leasehold::internals::wire;
 }
 use leasehold::internals::storage;
-use status::Role;
 
 mod follower;
 mod monotonic;

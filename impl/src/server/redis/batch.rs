@@ -4,9 +4,9 @@
 //! They get that by riding in the same request, so a pipeline that mixes the two takes one round.
 
 use super::limits::{BATCH_COMMANDS, BATCH_WEIGHT};
-use super::pipeline::Step;
 use super::reply::Protocol;
 use super::shape::Slot;
+use super::step::Step;
 use crate::server::kv::{Command, Query, Update};
 
 /// A batch's outputs are all held at once. Most share what is stored anyway, but a listing holds

@@ -12,14 +12,15 @@ use std::task::Poll;
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::time::{Instant, timeout, timeout_at};
 
+use super::context::Context;
 use super::identity::Identity;
 use super::inbox::Inbox;
 use super::limits::{self, Allowance};
-use super::pipeline::{Outage, Pipeline, Step};
+use super::pipeline::{Outage, Pipeline};
 use super::reply::Reply;
 use super::request::Parser;
-use super::server::Context;
 use super::session::Session;
+use super::step::Step;
 
 /// Why there is nothing to execute.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -2,12 +2,13 @@
 
 use subtle::ConstantTimeEq;
 
+use super::context::Context;
 use super::data::is;
 use super::introspection::REDIS_VERSION;
+use super::limits;
 use super::reply::{Protocol, Reply, quote};
 use super::request::Arguments;
-use super::server::Context;
-use super::{Counts, limits, table};
+use super::stats::Counts;
 use crate::server::kv::parse_integer;
 
 pub struct Identity {
@@ -124,7 +125,7 @@ impl Identity {
             (b"setinfo", 2) | (b"no-evict" | b"no-touch", 1) => Reply::OK,
             _ => {
                 let supported = "ID, INFO, GETNAME, SETNAME, SETINFO, NO-EVICT and NO-TOUCH";
-                table::unknown_subcommand("CLIENT", subcommand, supported)
+                Reply::unknown_subcommand("CLIENT", subcommand, supported)
             }
         })
     }

@@ -2,11 +2,11 @@
 
 use std::fmt::Display;
 
+use super::context::Context;
 use super::data::is;
 use super::introspection::REDIS_VERSION;
 use super::reply::Reply;
 use super::request::Arguments;
-use super::server::Context;
 use crate::Status;
 use crate::server::kv::{Output, Query, Read};
 

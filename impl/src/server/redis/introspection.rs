@@ -1,12 +1,11 @@
 //! Commands that the front end answers by itself: mostly what clients ask on connecting.
 
+use super::context::Context;
 use super::data::is;
 use super::glob::Glob;
 use super::limits;
 use super::reply::Reply;
 use super::request::Arguments;
-use super::server::Context;
-use super::table::{self, COMMANDS, Handler, Spec};
 use crate::server::kv::{MAX_VALUE_BYTES, Refusal, parse_integer};
 
 /// Clients choose commands and protocol features by this. It is the version that we compare with.
@@ -35,7 +34,7 @@ pub fn select(mut arguments: Arguments, _: &Context) -> Reply {
 pub fn config(mut arguments: Arguments, context: &Context) -> Reply {
     let subcommand = arguments.word();
     if !is(subcommand, "get") || arguments.len() == 0 {
-        return table::unknown_subcommand("CONFIG", subcommand, "only GET");
+        return Reply::unknown_subcommand("CONFIG", subcommand, "only GET");
     }
     if arguments.map(<[u8]>::len).sum::<usize>() > limits::PATTERN_BYTES {
         let limit = limits::PATTERN_BYTES;
@@ -61,52 +60,4 @@ pub fn config(mut arguments: Arguments, context: &Context) -> Reply {
     let wanted = |name: &str| globs.iter().any(|glob| glob.matches(name.as_bytes()));
     let settings = settings.into_iter().filter(|(name, _)| wanted(name));
     Reply::Map(settings.map(|(n, value)| (n, Reply::bulk(value))).collect())
-}
-
-pub fn command(mut arguments: Arguments, _: &Context) -> Reply {
-    let subcommand = arguments.next().unwrap_or(b"info");
-    let bare = arguments.len() == 0;
-    if is(subcommand, "info") && bare {
-        Reply::Array(COMMANDS.iter().map(describe).collect())
-    } else if is(subcommand, "info") && arguments.len() <= limits::COMMANDS_DESCRIBED {
-        let specs = arguments.map(|name| Spec::find(name).map_or(Reply::Nil, describe));
-        Reply::Array(specs.collect())
-    } else if is(subcommand, "count") && bare {
-        Reply::Integer(COMMANDS.len() as i64)
-    } else if is(subcommand, "list") && bare {
-        Reply::Array(COMMANDS.iter().map(|spec| Reply::bulk(spec.name)).collect())
-    } else if is(subcommand, "docs") {
-        let asked = |spec: &&Spec| bare || { arguments }.any(|name| is(name, spec.name));
-        Reply::Map(COMMANDS.iter().filter(asked).map(document).collect())
-    } else {
-        table::unknown_subcommand("COMMAND", subcommand, "COUNT, DOCS, INFO and LIST")
-    }
-}
-
-fn describe(spec: &Spec) -> Reply {
-    let flags = match spec.handler {
-        Handler::Read(_) => vec![Reply::Status("readonly")],
-        Handler::Write(_) => vec![Reply::Status("write")],
-        Handler::Local(_) | Handler::Control(_) => Vec::new(),
-    };
-    let mut fields = vec![
-        Reply::bulk(spec.name),
-        Reply::Integer(spec.arity),
-        Reply::Set(flags),
-    ];
-    fields.extend(spec.keys.map(Reply::Integer));
-    // Access-control categories, tips, key specifications and subcommands.
-    fields.extend(vec![Reply::Set(Vec::new()); 4]);
-    Reply::Array(fields)
-}
-
-fn document(spec: &Spec) -> (&'static str, Reply) {
-    let (group, summary) = match spec.handler {
-        Handler::Read(_) => ("string", "A linearizable read, served by this node."),
-        Handler::Write(_) => ("string", "A write, answered once a majority has stored it."),
-        Handler::Local(_) | Handler::Control(_) => ("connection", "See the Redis documentation."),
-    };
-    let fields = [("summary", summary), ("group", group)];
-    let fields = fields.map(|(name, text)| (name, Reply::bulk(text)));
-    (spec.name, Reply::Map(fields.into()))
 }

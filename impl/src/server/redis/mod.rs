@@ -1,20 +1,22 @@
 //! The Redis front end: RESP2 and RESP3 over TCP or TLS, in front of a replicated
 //! [`Store`](crate::server::kv::Store).
 //!
-//! Each connection is one task, and a command passes through these files in order:
+//! `listener` gives each connection a task, and a command passes through these files in order:
 //!
 //! | File | Turns |
 //! |---|---|
 //! | `connection`, `inbox` | the socket into buffered bytes |
 //! | `request`, `inline` | bytes into arguments |
-//! | `session`, `table` and the handlers that it names | arguments into a reply, a read or an update |
+//! | `session`, `table` and the handlers that it names | arguments into a `step`: a reply, a read or an update |
 //! | `pipeline`, `batch` | reads and updates into outputs, in order, batching the updates |
 //! | `shape`, `reply`, `outbox` | outputs into bytes for the socket |
 //!
 //! A burst of reads never leaves that task, and costs one `read` and one `write` system call.
 
 mod batch;
+mod catalogue;
 mod connection;
+mod context;
 mod data;
 mod glob;
 mod identity;
@@ -23,17 +25,19 @@ mod info;
 mod inline;
 mod introspection;
 mod limits;
+mod listener;
 mod outbox;
 mod pipeline;
 mod reply;
 mod request;
-mod server;
 mod session;
 mod shape;
 mod stats;
+mod step;
 mod table;
 mod transaction;
 
+pub use context::Options;
+pub use listener::serve;
 pub use request::{ProtocolError, parse_requests};
-pub use server::{Options, serve};
 pub use stats::{Counts, Stats};

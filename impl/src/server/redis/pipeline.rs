@@ -9,23 +9,17 @@ use std::collections::VecDeque;
 
 use bytes::Bytes;
 
-use super::Counts;
 use super::batch::Batch;
 use super::outbox::Outbox;
 use super::reply::{Protocol, Reply};
 use super::shape::{Shape, Slot};
+use super::stats::Counts;
+use super::step::Step;
 use crate::server::kv::{MAX_OUTPUT_BYTES, MAX_VALUE_BYTES, Output, Query, Read, Store, Update};
 use crate::{Error, Node};
 
 /// The store never refuses this many values.
 const LONGEST_RUN: usize = MAX_OUTPUT_BYTES / MAX_VALUE_BYTES;
-
-/// What a request comes to.
-pub enum Step {
-    Reply(Reply),
-    Read(Read, Shape),
-    Update(Update, Shape),
-}
 
 /// The node could not serve a request, and the rest of the pipeline should not be tried.
 pub struct Outage;

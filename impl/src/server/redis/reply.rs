@@ -38,6 +38,13 @@ impl Reply {
         Self::error("syntax error")
     }
 
+    pub fn unknown_subcommand(command: &str, subcommand: &[u8], supported: &str) -> Self {
+        Self::error(format!(
+            "unknown subcommand or wrong number of arguments for {}; {command} supports {supported}",
+            quote(subcommand)
+        ))
+    }
+
     pub fn wrong_arity(command: &str) -> Self {
         Self::error(format!("wrong number of arguments for '{command}' command"))
     }

@@ -1,13 +1,14 @@
 //! Decides what a request means, given the state of its connection.
 
+use super::catalogue;
+use super::context::Context;
 use super::data::{Invalid, is};
 use super::identity::Identity;
 use super::limits;
-use super::pipeline::Step;
 use super::reply::Reply;
 use super::request::{Arguments, Request};
-use super::server::Context;
 use super::shape::Slot;
+use super::step::Step;
 use super::table::{self, Control, Handler, Spec};
 use super::transaction::Transaction;
 use crate::server::kv::{Command, Read, Update};
@@ -58,6 +59,9 @@ impl Session {
             Handler::Write(parse) => parse(arguments),
             Handler::Local(answer) => {
                 return Some(self.answer(answer(arguments, context), request.length));
+            }
+            Handler::Catalogue => {
+                return Some(self.answer(catalogue::command(arguments), request.length));
             }
             Handler::Control(control) => return Some(self.control(control, arguments, context)),
         };

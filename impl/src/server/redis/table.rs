@@ -1,9 +1,9 @@
 //! The commands that exist. Dispatch and `COMMAND` both read this table.
 
+use super::context::Context;
 use super::data::{self, Parsed, is};
 use super::reply::{Reply, quote};
 use super::request::Arguments;
-use super::server::Context;
 use super::{info, introspection};
 use crate::server::kv::{Command, Query};
 
@@ -22,6 +22,8 @@ pub enum Handler {
     Write(fn(Arguments) -> Parsed<Command>),
     /// Answered by the front end alone.
     Local(fn(Arguments, &Context) -> Reply),
+    /// Answered from this table.
+    Catalogue,
     /// Changes the state of the connection.
     Control(Control),
 }
@@ -87,7 +89,7 @@ pub static COMMANDS: &[Spec] = {
         spec("echo", 2, NO_KEYS, Local(introspection::echo)),
         spec("select", 2, NO_KEYS, Local(introspection::select)),
         spec("info", -1, NO_KEYS, Local(info::info)),
-        spec("command", -1, NO_KEYS, Local(introspection::command)),
+        spec("command", -1, NO_KEYS, Handler::Catalogue),
         spec("config", -2, NO_KEYS, Local(introspection::config)),
     ]
 };
@@ -117,11 +119,4 @@ pub fn unknown(name: &[u8]) -> Reply {
         false => "COMMAND LIST names those that Leasehold supports",
     };
     Reply::error(format!("unknown command {}; {hint}", quote(name)))
-}
-
-pub fn unknown_subcommand(command: &str, subcommand: &[u8], supported: &str) -> Reply {
-    Reply::error(format!(
-        "unknown subcommand or wrong number of arguments for {}; {command} supports {supported}",
-        quote(subcommand)
-    ))
 }

@@ -1,9 +1,9 @@
 //! `MULTI` to `EXEC`: commands queued at the connection, then run as one operation.
 
 use super::limits;
-use super::pipeline::Step;
 use super::reply::Reply;
 use super::shape::{Shape, Slot};
+use super::step::Step;
 use crate::server::kv::{Command, Read, Update};
 
 #[derive(Default)]

@@ -3,76 +3,22 @@
 use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout_at};
 use tokio_rustls::TlsAcceptor;
 
 use super::connection::Connection;
-use super::stats::Open;
-use super::{Counts, Stats, limits};
+use super::context::{Context, Options};
+use super::limits;
+use super::stats::{Counts, Open, Stats};
 use crate::Node;
 use crate::server::kv::Store;
 
 /// Accepting fails when the process is out of file descriptors, which takes a while to pass.
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
-
-/// Who may connect, and how.
-#[derive(Clone)]
-pub struct Options {
-    /// What clients must give to `AUTH` or `HELLO`, as the user `default`.
-    pub password: Option<String>,
-    /// If set, every connection uses TLS.
-    pub tls: Option<Arc<rustls::ServerConfig>>,
-    /// Further clients are turned away.
-    pub max_connections: usize,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            password: None,
-            tls: None,
-            max_connections: 10_000,
-        }
-    }
-}
-
-/// Leaves the password out.
-impl std::fmt::Debug for Options {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Options")
-            .field("password", &self.password.is_some())
-            .field("tls", &self.tls.is_some())
-            .field("max_connections", &self.max_connections)
-            .finish()
-    }
-}
-
-/// What the connections of one listener share.
-pub(super) struct Context {
-    pub node: Node<Store>,
-    pub options: Options,
-    pub stats: Arc<Stats>,
-    pub port: u16,
-    pub started: Instant,
-    pub buffered_bytes: AtomicUsize,
-    stopping: watch::Sender<bool>,
-}
-
-impl Context {
-    pub fn is_stopping(&self) -> bool {
-        *self.stopping.borrow()
-    }
-
-    pub async fn stopped(&self) {
-        let _ = self.stopping.subscribe().wait_for(|&stop| stop).await;
-    }
-}
 
 /// Serves Redis clients until `stop` completes.
 ///
@@ -85,15 +31,8 @@ pub async fn serve(
     stats: Arc<Stats>,
     stop: impl Future,
 ) {
-    let context = Arc::new(Context {
-        node,
-        options,
-        stats,
-        port: listener.local_addr().map_or(0, |address| address.port()),
-        started: Instant::now(),
-        buffered_bytes: AtomicUsize::new(0),
-        stopping: watch::Sender::new(false),
-    });
+    let port = listener.local_addr().map_or(0, |address| address.port());
+    let context = Arc::new(Context::new(node, options, stats, port));
     let mut connections = JoinSet::new();
     let mut stop = std::pin::pin!(async { drop(stop.await) });
     let mut last_id = 0;
@@ -119,7 +58,7 @@ pub async fn serve(
         }
     }
     drop(listener);
-    context.stopping.send_replace(true);
+    context.stop();
     while connections.join_next().await.is_some() {}
 }
 

@@ -1,0 +1,80 @@
+//! What every connection is given: the node, the options and the counters.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+
+use tokio::sync::watch;
+use tokio::time::Instant;
+
+use super::stats::Stats;
+use crate::Node;
+use crate::server::kv::Store;
+
+/// Who may connect, and how.
+#[derive(Clone)]
+pub struct Options {
+    /// What clients must give to `AUTH` or `HELLO`, as the user `default`.
+    pub password: Option<String>,
+    /// If set, every connection uses TLS.
+    pub tls: Option<Arc<rustls::ServerConfig>>,
+    /// Further clients are turned away.
+    pub max_connections: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            password: None,
+            tls: None,
+            max_connections: 10_000,
+        }
+    }
+}
+
+/// Leaves the password out.
+impl std::fmt::Debug for Options {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Options")
+            .field("password", &self.password.is_some())
+            .field("tls", &self.tls.is_some())
+            .field("max_connections", &self.max_connections)
+            .finish()
+    }
+}
+
+/// What the connections of one listener share.
+pub(super) struct Context {
+    pub node: Node<Store>,
+    pub options: Options,
+    pub stats: Arc<Stats>,
+    pub port: u16,
+    pub started: Instant,
+    pub buffered_bytes: AtomicUsize,
+    stopping: watch::Sender<bool>,
+}
+
+impl Context {
+    pub fn new(node: Node<Store>, options: Options, stats: Arc<Stats>, port: u16) -> Self {
+        Self {
+            node,
+            options,
+            stats,
+            port,
+            started: Instant::now(),
+            buffered_bytes: AtomicUsize::new(0),
+            stopping: watch::Sender::new(false),
+        }
+    }
+
+    pub fn stop(&self) {
+        self.stopping.send_replace(true);
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        *self.stopping.borrow()
+    }
+
+    pub async fn stopped(&self) {
+        let _ = self.stopping.subscribe().wait_for(|&stop| stop).await;
+    }
+}

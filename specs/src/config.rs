@@ -176,6 +176,11 @@ impl Config {
         Self { limits, ..self }
     }
 
+    /// The bounds on its queues.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
     /// This node (*p*).
     pub fn id(&self) -> NodeId {
         self.id

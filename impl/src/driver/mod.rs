@@ -20,7 +20,7 @@ use crate::time::clock::{Clock, Clocks};
 use crate::transport::wire::Frame;
 use ceiling::Ceiling;
 use leasehold_specs::storage::Snapshot;
-use leasehold_specs::{self as specs, Effect, Event, NodeId, NodeSet, Object, Rules, Span};
+use leasehold_specs::{self as specs, Effect, Event, NodeId, Object, Rules, Span};
 use retention::Retention;
 use std::sync::Arc;
 use submissions::Submissions;
@@ -38,8 +38,6 @@ pub struct Settings {
     pub request_timeout: Span,
     /// Whether the clock guard's verdict is acted on. Only a negative control turns it off.
     pub clock_guard: bool,
-    /// How much of the applied log is kept for peers that lag, while none is taking a snapshot.
-    pub retained_bytes: u64,
 }
 
 impl Settings {
@@ -49,7 +47,6 @@ impl Settings {
             protocol,
             request_timeout,
             clock_guard: true,
-            retained_bytes: specs::Limits::default().retained_bytes,
         }
     }
 }
@@ -89,7 +86,6 @@ pub struct Driver<O: Object, R: Rules, C: Clocks> {
     /// Commands wait here until one of them needs a sync, to spare the storage thread a wake-up.
     unstored: Vec<Command<O>>,
     wants_checkpoint: bool,
-    snapshots_under_way: NodeSet,
     retention: Retention,
     /// On the steady clock.
     housekeeping_at: Span,
@@ -112,8 +108,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
             effects,
             unstored: Vec::new(),
             wants_checkpoint: false,
-            snapshots_under_way: NodeSet::EMPTY,
-            retention: Retention::new(settings.retained_bytes),
+            retention: Retention::new(config.limits().retained_bytes),
             housekeeping_at: Span::ZERO,
         }
     }
@@ -243,10 +238,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
                 self.ceiling.note_durable(progress.ceiling);
                 self.wants_checkpoint |= progress.wants_checkpoint;
             }
-            Input::SnapshotEnded(peer) => {
-                self.snapshots_under_way = self.snapshots_under_way.without(peer);
-                self.retention.snapshot_ended(peer, steady);
-            }
+            Input::SnapshotEnded(peer) => self.retention.snapshot_ended(peer, steady),
         }
     }
 
@@ -259,8 +251,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
                     self.monitor.count_message();
                     outputs.push(Output::Send(to, Frame::Message(message)));
                 }
-                Effect::SendSnapshot(to) if !self.snapshots_under_way.contains(to) => {
-                    self.snapshots_under_way = self.snapshots_under_way.with(to);
+                Effect::SendSnapshot(to) if !self.retention.is_sending_snapshot(to) => {
                     self.retention.snapshot_began(to);
                     self.monitor.count_snapshot();
                     let snapshot = self.shared.inspect(|s| s.node.replica().snapshot());

@@ -77,3 +77,9 @@ fn a_node_is_a_member_and_not_its_own_peer() {
     assert_eq!(config(2).members(), nodes(&[1, 2, 3]));
     assert_eq!(config(2).peers(), nodes(&[1, 3]));
 }
+
+#[test]
+fn a_configuration_tells_its_limits() {
+    let config = limited(1, |limits| limits.retained_bytes = 5);
+    assert_eq!(config.limits().retained_bytes, 5);
+}

@@ -160,8 +160,7 @@ impl World {
         let config = config.with_limits(self.setup.limits());
         let shortest_write = self.timing.alpha + self.timing.epsilon;
         let timeout = self.setup.span(self.clients.load.timeout) + shortest_write;
-        let mut settings = Settings::new(config, timeout);
-        settings.retained_bytes = self.setup.limits().retained_bytes;
+        let settings = Settings::new(config, timeout);
         let is_retuned = (recovered.stored.boot).is_some_and(|boot| boot.timing != self.timing);
         (self.audit.signs.reached).note_if(is_retuned, Branch::RetuningWait);
 

@@ -11,6 +11,15 @@
 //! The protocol itself is in the `leasehold-specs` crate. This one gives it sockets, a disk and a
 //! clock.
 
+#![cfg_attr(
+    not(feature = "internals"),
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "some items are used only through `internals`"
+    )
+)]
+
 mod api;
 mod driver;
 mod event_loop;
@@ -34,20 +43,10 @@ pub use leasehold_specs::Object;
 #[cfg(feature = "tls")]
 pub use transport::tls::Tls;
 
-/// The parts that this repository's own binary, tests, fuzz targets and benchmarks are built from.
-/// They are not part of the API, and change without notice.
+// Not part of the API: for this repository's own binary and tests, and changed without notice.
+#[cfg(feature = "server")]
 #[doc(hidden)]
-pub mod internals {
-    pub use crate::driver::calls as client;
-    pub use crate::local_reads::published_state as shared;
-    #[cfg(feature = "server")]
-    pub use crate::server::{cli, kv, redis};
-    pub use crate::time::{clock, wakeup as timer};
-    pub use crate::transport::wire;
-    pub mod driver {
-        pub use crate::driver::*;
-    }
-    pub mod storage {
-        pub use crate::storage::*;
-    }
-}
+pub use server::cli::main as run_command;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;

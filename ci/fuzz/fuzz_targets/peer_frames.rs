@@ -9,7 +9,7 @@ use leasehold::internals::client::Client;
 use leasehold::internals::clock::Clocks;
 use leasehold::internals::driver::{Driver, Input, Output, Settings};
 use leasehold::internals::kv::{Read, Store, Update};
-use leasehold::internals::storage::{Command, Progress, Recovered};
+use leasehold::internals::storage::{Recovered, store_at_once};
 use leasehold::internals::wire::{self, Frame, Hello, Lane, Welcome};
 use leasehold_specs::storage::{Snapshot, Stored};
 use leasehold_specs::{Config, Message, NodeId, Span, Standard, Time, Timing};
@@ -199,7 +199,7 @@ impl Cluster {
                         self.network.push_back((NODES[node], to, frame));
                         inputs.push(Input::SnapshotEnded(to));
                     }
-                    Output::Store(commands) => inputs.push(Input::Stored(store(commands))),
+                    Output::Store(commands) => inputs.push(Input::Stored(store_at_once(commands))),
                 }
             }
             if inputs.is_empty() {
@@ -207,16 +207,4 @@ impl Cluster {
             }
         }
     }
-}
-
-fn store(commands: Vec<Command<Store>>) -> Progress {
-    let mut progress = Progress::default();
-    for command in commands {
-        match command {
-            Command::Write(_, receipt) => progress.receipt = receipt.or(progress.receipt),
-            Command::Ceiling(ceiling) => progress.ceiling = ceiling,
-            _ => {}
-        }
-    }
-    progress
 }

@@ -2,7 +2,7 @@
 
 use crate::driver::{Driver, Input, Output, Settings};
 use crate::published_state::Shared;
-use crate::storage::{Command, Progress, Recovered};
+use crate::storage::{Recovered, store_at_once};
 use crate::time::clock::Clocks;
 use crate::transport::wire::Frame;
 use leasehold_specs::batch::{Lease, Request};
@@ -91,7 +91,7 @@ impl<C: Clocks> Follower<C> {
             for output in outputs {
                 match output {
                     Output::Send(_, Frame::Message(message)) => send(message),
-                    Output::Store(commands) => inputs.push(Input::Stored(store(commands))),
+                    Output::Store(commands) => inputs.push(Input::Stored(store_at_once(commands))),
                     _ => {}
                 }
             }
@@ -100,18 +100,6 @@ impl<C: Clocks> Follower<C> {
             }
         }
     }
-}
-
-fn store(commands: Vec<Command<Counters>>) -> Progress {
-    let mut progress = Progress::default();
-    for command in commands {
-        match command {
-            Command::Write(_, receipt) => progress.receipt = receipt.or(progress.receipt),
-            Command::Ceiling(ceiling) => progress.ceiling = ceiling,
-            _ => {}
-        }
-    }
-    progress
 }
 
 /// Proposes a batch whose promise has passed, and commits the one before it.

@@ -46,7 +46,7 @@ pub use transport::tls::Tls;
 // Not part of the API: for this repository's own binary and tests, and changed without notice.
 #[cfg(feature = "server")]
 #[doc(hidden)]
-pub use server::cli::main as run_command;
+pub use {api::fault_hooks, server::cli::main as run_command};
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

@@ -109,6 +109,13 @@ impl Config {
     }
 
     /// Checks everything that can be checked without touching the disk or the network.
+    ///
+    /// # Errors
+    /// What [`Node::start`](crate::Node::start) would refuse.
+    pub fn validate(&self) -> Result<(), ConfigError> {
+        self.settings().map(drop)
+    }
+
     pub(crate) fn settings(&self) -> Result<Settings, ConfigError> {
         let name = &self.cluster;
         if name.is_empty() || name.len() > MAX_CLUSTER_NAME_BYTES || name.contains(char::is_control)

@@ -3,6 +3,8 @@
 pub mod backup;
 pub mod config;
 pub mod error;
+#[cfg(feature = "server")]
+pub mod fault_hooks;
 pub mod node;
 pub mod status;
 #[cfg(feature = "testing")]

@@ -3,6 +3,7 @@
 use crate::api::error::ConfigError;
 use crate::time::clock::{duration, span};
 use leasehold_specs as specs;
+use std::fmt;
 use std::time::Duration;
 
 /// Longer periods are surely mistakes, and this keeps all sums far from overflow.
@@ -74,8 +75,12 @@ impl Timing {
         self.resolve().map(drop)
     }
 
-    /// The parameters in nanoseconds, with the defaults filled in.
-    pub(crate) fn resolve(&self) -> Result<specs::Timing, ConfigError> {
+    /// The parameters in nanoseconds, with the defaults filled in. This is what
+    /// [`leasehold_specs::bounds`] works out blocking times from.
+    ///
+    /// # Errors
+    /// As for [`validate`](Self::validate).
+    pub fn resolve(&self) -> Result<specs::Timing, ConfigError> {
         let periods = [
             ("delta", Some(self.delta)),
             ("epsilon", Some(self.epsilon)),
@@ -87,13 +92,25 @@ impl Timing {
         if let Some((name, _)) = periods.iter().find(|(_, p)| *p > Some(MAX_PERIOD)) {
             return Err(ConfigError(format!("timing must satisfy {name} <= 1h")));
         }
+        let timing = self.with_defaults();
+        timing.validate().map_err(explain)?;
+        Ok(timing)
+    }
+
+    fn with_defaults(&self) -> specs::Timing {
         let mut timing = specs::Timing::new(span(self.delta), span(self.epsilon));
         timing = timing.with_renewal(self.renewal.map_or(timing.renewal, span));
         timing.alpha = span(self.alpha);
         timing.beta = self.beta.map(span);
         timing.lease = self.lease.map_or(timing.lease, span);
-        timing.validate().map_err(explain)?;
-        Ok(timing)
+        timing
+    }
+}
+
+/// Every parameter, defaults included.
+impl fmt::Display for Timing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&describe(&self.with_defaults()))
     }
 }
 

@@ -93,7 +93,7 @@ impl fmt::Debug for Tls {
     deprecated,
     reason = "ring builds with only a C compiler; it lacks post-quantum suites"
 )]
-pub(crate) fn provider() -> Arc<rustls::crypto::CryptoProvider> {
+fn provider() -> Arc<rustls::crypto::CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
@@ -102,7 +102,7 @@ fn without_bom(pem: &[u8]) -> &[u8] {
     pem.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(pem)
 }
 
-pub(crate) fn certificates(
+fn certificates(
     pem: &[u8],
     what: &'static str,
 ) -> Result<Vec<CertificateDer<'static>>, ConfigError> {
@@ -113,7 +113,7 @@ pub(crate) fn certificates(
     }
 }
 
-pub(crate) fn private_key(pem: &[u8]) -> Result<PrivateKeyDer<'static>, ConfigError> {
+fn private_key(pem: &[u8]) -> Result<PrivateKeyDer<'static>, ConfigError> {
     PrivateKeyDer::from_pem_slice(without_bom(pem)).map_err(unusable("the TLS key"))
 }
 

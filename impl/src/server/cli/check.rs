@@ -4,7 +4,6 @@ use super::failure::Failure;
 use super::file::ClusterFile;
 use super::output::{columns, print};
 use super::units::exact;
-use crate::api::timing::describe;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -27,11 +26,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         tls.for_client()?;
     }
 
-    let timing = file.timing.resolve().map_err(Failure::usage)?;
     let on = |is_on| if is_on { "on" } else { "off" }.to_owned();
     let settings = [
         ("cluster", file.cluster.clone()),
-        ("timing", describe(&timing)),
+        ("timing", file.timing.to_string()),
         ("request_timeout", exact(file.request_timeout)),
         ("max_connections", file.max_connections.to_string()),
         ("password", on(file.password.is_some())),

@@ -8,10 +8,9 @@ use super::process::{StopSignals, block_on};
 use super::proxy::{Direction, Proxy};
 use super::server::{Addresses, Listening, fit_connections};
 use super::setting::{FIRST_CLIENT_PORT, Network, PEER_PORT_OFFSET, Setting, Tuning};
-use super::units::{millis, parse_duration};
+use super::units::{duration, millis, parse_duration};
 use crate::Node;
 use crate::server::kv::Store;
-use crate::time::clock::duration;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -108,10 +107,11 @@ async fn run_in(
     // Every port is open before any node dials one.
     let mut listening = Vec::new();
     for member in &file.members {
-        let mut config = file.config(member, &root.join(format!("node-{}", member.id)));
-        for ((_, address), proxy) in config.nodes.iter_mut().zip(&proxies) {
-            *address = proxy.address().to_string();
-        }
+        let data_dir = root.join(format!("node-{}", member.id));
+        let config = file.config_with_routes(member, &data_dir, |peer| {
+            let proxy = proxies.get(usize::from(peer.id) - 1);
+            proxy.map_or(peer.peer.text.clone(), |proxy| proxy.address().to_string())
+        });
         let listen = Addresses {
             peer: member.peer.clone(),
             client: member.client.clone(),

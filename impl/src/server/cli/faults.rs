@@ -1,7 +1,7 @@
 //! Hidden flags with which the fault tests break a real process's clock.
 
 use super::failure::Failure;
-use crate::Config;
+use crate::{Config, fault_hooks};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
@@ -24,13 +24,13 @@ impl Faults {
     pub fn inject(&self, config: &mut Config) -> Result<(), Failure> {
         if self.fault_no_clock_guard {
             tracing::warn!("fault injection: the clock guard is off");
-            config.clock_guard = false;
+            fault_hooks::disable_clock_guard(config);
         }
         let Some(path) = self.fault_clock_file.clone() else {
             return Ok(());
         };
         tracing::warn!(file = %path.display(), "fault injection: the clock is skewed");
-        let skew = config.clocks.skew.clone();
+        let skew = fault_hooks::clock_skew(config);
         // A file that is missing or empty is being replaced, so the last value stands.
         let follow = move || read_skew(&path).inspect(|&n| skew.store(n, Ordering::Relaxed));
         follow();

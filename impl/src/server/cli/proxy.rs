@@ -3,7 +3,7 @@
 //! It has its own thread, so its timing does not depend on its owner's load, and its methods may be
 //! called from any code, async or not.
 
-use crate::time::wakeup::Timer;
+use crate::fault_hooks::Timer;
 use bytes::{Buf, Bytes};
 use std::collections::VecDeque;
 use std::io;

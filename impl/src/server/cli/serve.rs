@@ -7,7 +7,6 @@ use super::logging::{self, Format};
 use super::metrics::{self, Subject};
 use super::process::{StopSignals, block_on};
 use super::server::{Addresses, Listening, bind, fit_connections, resolve};
-use crate::api::timing::describe;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -104,7 +103,7 @@ async fn serve(arguments: &Arguments) -> Result<(), Failure> {
         peer = listen.peer.text,
         client = listen.client.text,
         metrics = metrics.map(|address| address.text),
-        timing = describe(&file.timing.resolve().map_err(Failure::usage)?),
+        timing = file.timing.to_string(),
         "listening"
     );
 

@@ -1,10 +1,10 @@
 //! The paper's choices of α and β, under the names that `dev` and `plan` take.
 
 use super::failure::Failure;
-use super::units::exact;
+use super::units::{duration, exact};
 use crate::Timing;
-use crate::time::clock::{duration, span};
 use clap::ValueEnum;
+use leasehold_specs::Span;
 use leasehold_specs::bounds::{self, Blocking, Period, worst_blocking};
 use std::fmt;
 use std::time::Duration;
@@ -72,7 +72,7 @@ impl Network {
             )));
         }
         let untuned = Timing::new(self.delta, self.epsilon).resolve();
-        let delta_star = span(self.delta_star);
+        let delta_star = Span(self.delta_star.as_nanos().try_into().unwrap_or(u64::MAX));
         let timing = (setting.in_paper()).apply(untuned.map_err(Failure::usage)?, delta_star);
         Ok(Tuning {
             timing,

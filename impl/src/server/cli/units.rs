@@ -1,5 +1,6 @@
 //! Durations as people write them.
 
+use leasehold_specs::Span;
 use std::time::Duration;
 
 const EXPECTED: &str = "expected a duration with a unit, such as \"100ms\" (ns, us, ms, s, m or h)";
@@ -13,6 +14,11 @@ pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {
         Ok(_) => Err("the longest duration allowed is 1h"),
         Err(_) => Err(EXPECTED),
     }
+}
+
+/// A period of a [resolved](crate::Timing::resolve) timing.
+pub fn duration(nanoseconds: Span) -> Duration {
+    Duration::from_nanos(nanoseconds.0)
 }
 
 /// The exact duration, in a form that [`parse_duration`] reads.

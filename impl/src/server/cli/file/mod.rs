@@ -12,7 +12,7 @@ pub use members::{Address, Member, check_address};
 use secrets::{Password, TlsFiles};
 
 use super::failure::Failure;
-use crate::{Config, ConfigError, Timing};
+use crate::{Config, Timing};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use table::{Field, Source, Table};
@@ -92,8 +92,8 @@ impl ClusterFile {
         };
         // The library has the last word on what is valid; here its complaint only gets a place.
         let any_node = file.config(&file.members[0], Path::new(""));
-        any_node.settings().map_err(|error| {
-            let place = match (subject_of(&error), request_timeout) {
+        any_node.validate().map_err(|error| {
+            let place = match (subject_of(&error.to_string()), request_timeout) {
                 (Some("request"), Some(field)) => field.place,
                 (Some("request"), None) => timing.place_of("alpha"),
                 (Some(key), _) => timing.place_of(key),
@@ -115,10 +115,20 @@ impl ClusterFile {
 
     /// The library's configuration for `member`, but for TLS.
     pub fn config(&self, member: &Member, data_dir: &Path) -> Config {
+        self.config_with_routes(member, data_dir, |node| node.peer.text.clone())
+    }
+
+    /// As [`config`](Self::config), with each node reached at the address that `route` gives.
+    pub fn config_with_routes(
+        &self,
+        member: &Member,
+        data_dir: &Path,
+        route: impl Fn(&Member) -> String,
+    ) -> Config {
         let config = Config::new(&self.cluster, member.id, data_dir, self.timing)
             .request_timeout(self.request_timeout)
             .allow_insecure(self.allow_insecure);
-        (self.members.iter()).fold(config, |config, node| config.node(node.id, &node.peer.text))
+        (self.members.iter()).fold(config, |config, node| config.node(node.id, route(node)))
     }
 }
 
@@ -142,7 +152,7 @@ fn read_timing(table: &Table) -> Result<Timing, Failure> {
 }
 
 /// The first word of the inequality that `error` says is broken.
-fn subject_of(error: &ConfigError) -> Option<&str> {
-    let inequality = error.0.strip_prefix("timing must satisfy ")?;
+fn subject_of(error: &str) -> Option<&str> {
+    let inequality = error.strip_prefix("timing must satisfy ")?;
     inequality.split(' ').next()
 }

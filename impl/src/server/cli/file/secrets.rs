@@ -6,7 +6,8 @@ use super::table::{Field, Place};
 use super::text;
 use crate::Tls;
 use crate::server::cli::failure::Failure;
-use crate::transport::tls::{certificates, private_key, provider};
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
 use std::fmt::Display;
@@ -39,12 +40,14 @@ impl NamedFile {
     }
 
     fn certificates(&self) -> Result<Vec<CertificateDer<'static>>, Failure> {
-        let all = certificates(self.text()?.as_bytes(), "it");
-        all.map_err(|_| self.error("expected certificates in PEM form"))
+        let text = self.text()?;
+        let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(text.as_bytes()).collect();
+        let all = all.ok().filter(|all| !all.is_empty());
+        all.ok_or_else(|| self.error("expected certificates in PEM form"))
     }
 
     fn private_key(&self) -> Result<PrivateKeyDer<'static>, Failure> {
-        let key = private_key(self.text()?.as_bytes());
+        let key = PrivateKeyDer::from_pem_slice(self.text()?.as_bytes());
         key.map_err(|_| self.error("expected an unencrypted private key in PEM form"))
     }
 
@@ -146,4 +149,9 @@ impl TlsFiles {
         let unusable = |error| format!("cannot be used with the certificate: {error}");
         (config.map(Arc::new)).map_err(|error| self.key.error(unusable(error)))
     }
+}
+
+#[allow(deprecated, reason = "ring builds with only a C compiler")]
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
 }

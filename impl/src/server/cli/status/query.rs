@@ -1,6 +1,5 @@
 //! The smallest Redis client that can fetch a node's `INFO`.
 
-use crate::api::config::host_of;
 use rustls::pki_types::ServerName;
 use std::io::{self, Error};
 use std::sync::Arc;
@@ -24,7 +23,8 @@ pub async fn info(address: &str, credentials: &Credentials) -> io::Result<String
     let Some(tls) = credentials.tls.clone() else {
         return converse(socket, password).await;
     };
-    let name = ServerName::try_from(host_of(address).unwrap_or(address).to_owned());
+    let host = address.rsplit_once(':').map_or(address, |(host, _)| host);
+    let name = ServerName::try_from(host.trim_matches(['[', ']']).to_owned());
     let handshake = TlsConnector::from(tls).connect(name.map_err(Error::other)?, socket);
     let stream = handshake.await;
     let stream = stream.map_err(|error| Error::other(format!("TLS failed: {error}")))?;

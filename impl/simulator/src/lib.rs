@@ -6,6 +6,8 @@
 
 #![allow(
     missing_docs,
+    clippy::new_without_default,
+    clippy::should_implement_trait,
     reason = "items are public only for this package's own command and tests"
 )]
 

@@ -15,7 +15,7 @@ use super::reply::{Protocol, Reply};
 use super::shape::{Shape, Slot};
 use super::stats::Counts;
 use super::step::Step;
-use crate::server::kv::{MAX_OUTPUT_BYTES, MAX_VALUE_BYTES, Output, Query, Read, Store, Update};
+use crate::server::kv::{MAX_OUTPUT_BYTES, MAX_VALUE_BYTES, Output, Query, Read, Store};
 use crate::{Error, Node};
 
 /// The store never refuses this many values.

@@ -1,6 +1,7 @@
 //! The `leasehold` command, run as an operator runs it: real processes, files and signals.
 #![cfg(feature = "server")]
 
+mod completions;
 mod configuration;
 mod dev;
 mod lifecycle;

@@ -2,6 +2,7 @@
 
 mod backup;
 mod check;
+mod completions;
 mod dev;
 mod failure;
 mod faults;
@@ -18,7 +19,7 @@ mod setting;
 mod status;
 mod units;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use failure::Failure;
 use std::io::Write;
 use std::process::ExitCode;
@@ -50,6 +51,8 @@ enum Command {
     Backup(backup::BackupArguments),
     /// Set up a node of a new cluster from a backup
     Restore(backup::RestoreArguments),
+    /// Print a script that makes a shell complete this command's arguments
+    Completions(completions::Arguments),
 }
 
 /// Runs the command that the process was started with.
@@ -62,6 +65,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Backup(arguments) => backup::backup(&arguments),
         Command::Restore(arguments) => backup::restore(&arguments),
+        Command::Completions(arguments) => completions::run(&arguments, &Arguments::command()),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -12,14 +12,13 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          path: leasehold
+          # The API is compared with the last release's.
           fetch-depth: 0
-      # The public histories and their verdicts are kept outside this repository, and the run fails
-      # without them. docs/maintaining/testing.md says what this repository variable must name.
-      - uses: actions/checkout@v4
-        if: vars.SHARED_REPOSITORY != ''
-        with:
-          repository: ${{ vars.SHARED_REPOSITORY }}
-          path: shared
+          persist-credentials: false
+      # This tests the stated minimum, and keeps a new clippy from failing old code.
+      - name: Use the oldest supported Rust
+        run: |
+          version=$(sed -n 's/^rust-version = "\(.*\)"$/\1/p' Cargo.toml)
+          rustup toolchain install "$version" --profile minimal --component clippy,rustfmt
+          rustup default "$version"
       - run: .ci/run
-        working-directory: leasehold

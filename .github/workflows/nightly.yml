@@ -18,6 +18,9 @@ jobs:
         shard: [1, 2, 3, 4]
     steps:
       - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      # The runner's own Rust is used, since cargo-fuzz and cargo-mutants may need a recent one.
       - run: ci/nightly --minutes 90 --shard ${{ matrix.shard }}/4 --seed ${{ github.run_number }} --out target/nightly
       - uses: actions/upload-artifact@v4
         if: always()

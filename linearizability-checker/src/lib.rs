@@ -64,8 +64,8 @@ mod value;
 mod verdict;
 mod verify;
 
-pub use builtin::{BuiltinModel, Interpretation};
-pub use history::{History, ParseError, Record, write_history};
+pub use builtin::{BuiltinModel, Interpretation, UpdateResults};
+pub use history::{Dialect, History, ParseError, Record, write_history};
 pub use model::Model;
 pub use operation::{Annotation, ClientId, Operation, Outcome, Time};
 pub use options::Options;

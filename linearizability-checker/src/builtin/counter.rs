@@ -1,6 +1,7 @@
 //! A counter.
 
-use super::translate::{Complaint, Context, Job, Keyed, Object, Task, Translated};
+use super::UpdateResults;
+use super::translate::{Call, Complaint, Context, Job, Keyed, Object, Task, Translated};
 use crate::{ParseError, Value};
 
 #[derive(Clone, Copy)]
@@ -9,11 +10,19 @@ enum Verb {
     Read,
 }
 
-const VERBS: [(Verb, &[&str]); 2] = [(Verb::Add, &["add"]), (Verb::Read, &["read", "get"])];
+const VERBS: [(Verb, &[&str]); 2] = [
+    (Verb::Add, &["add", "incr", "inc", "increment"]),
+    (Verb::Read, &["read", "get", "r"]),
+];
 
 #[derive(PartialEq, Eq, Hash)]
 enum Action {
     Add(i64),
+    /// An addition that says what it found.
+    AddTo {
+        count: i128,
+        amount: i64,
+    },
     Read(Option<i64>),
 }
 
@@ -33,6 +42,10 @@ impl Object for Counter {
     fn apply(&self, &count: &i128, action: &Action) -> Option<i128> {
         match *action {
             Action::Add(amount) => Some(count + i128::from(amount)),
+            Action::AddTo {
+                count: found,
+                amount,
+            } => (count == found).then(|| count + i128::from(amount)),
             Action::Read(seen) => seen
                 .is_none_or(|seen| count == seen.into())
                 .then_some(count),
@@ -66,13 +79,28 @@ fn integer_or(if_nil: i64, value: &Value) -> Option<i64> {
     }
 }
 
+fn addition(call: &Call) -> Result<Action, Complaint> {
+    let amount = integer_or(1, call.argument)
+        .ok_or_else(|| Complaint::argument("a 64-bit integer", call.argument))?;
+    let count = match (call.update_results, call.result) {
+        (Some(UpdateResults::After), Some(&Value::Int(sum))) => {
+            i128::from(sum) - i128::from(amount)
+        }
+        (Some(UpdateResults::Before), Some(&Value::Int(count))) => count.into(),
+        (Some(UpdateResults::Ignored), _) => return Ok(Action::Add(amount)),
+        (_, Some(refusal @ Value::Bool(false))) => {
+            return Err(Complaint::result("its amount, a count or nil", refusal));
+        }
+        _ => return call.written().map(|_| Action::Add(amount)),
+    };
+    Ok(Action::AddTo { count, amount })
+}
+
 pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, ParseError> {
     let initial =
         integer_or(0, context.initial()).ok_or_else(|| context.bad_initial("an integer"))?;
     let history = context.translate(&VERBS, |verb, call| match verb {
-        Verb::Add => integer_or(1, call.argument)
-            .map(Action::Add)
-            .ok_or_else(|| Complaint::argument("a 64-bit integer", call.argument)),
+        Verb::Add => addition(&call),
         Verb::Read => {
             let seen = call.seen().map(|seen| {
                 integer_or(0, seen).ok_or_else(|| Complaint::result("a 64-bit integer", seen))
@@ -82,7 +110,7 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
     })?;
     let only_grows = !history
         .iter()
-        .any(|op| matches!(op.input.action, Action::Add(..0)));
+        .any(|op| matches!(op.input.action, Action::Add(..0) | Action::AddTo { .. }));
     let mut task = Task::new(Counter { initial }, history);
     if context.hindsight && only_grows {
         task.guide = Some(leads_towards);

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::UpdateResults;
+use super::results::append_results;
 use super::translate::{Call, Complaint, Context, Hindsight, Job, Object, PerKey, Task};
 use crate::{ParseError, Value};
 
@@ -16,12 +18,12 @@ enum Verb {
 }
 
 const VERBS: [(Verb, &[&str]); 6] = [
-    (Verb::Get, &["get", "read"]),
-    (Verb::Put, &["put", "set", "write"]),
+    (Verb::Get, &["get", "read", "r"]),
+    (Verb::Put, &["put", "set", "write", "w"]),
     (Verb::Append, &["append"]),
     (Verb::Delete, &["delete", "del"]),
     (Verb::Incr, &["incr"]),
-    (Verb::Cas, &["cas"]),
+    (Verb::Cas, &["cas", "compare-and-set"]),
 ];
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -31,6 +33,8 @@ enum Cell {
     /// With hindsight, any text that no read begins with. The order of the appends that built it
     /// can never matter, so their permutations are one state.
     Unread,
+    /// What an append found, if its result does not end with its own piece. No key holds it.
+    Impossible,
 }
 
 #[derive(PartialEq, Eq, Hash)]
@@ -72,29 +76,63 @@ impl Store {
         }
     }
 
-    fn translate(&self, verb: Verb, call: &Call) -> Result<Action, Complaint> {
+    fn append(&self, call: &Call, results: Option<UpdateResults>) -> Result<Action, Complaint> {
+        let result = results.and(call.result).and_then(Value::as_text);
+        let piece = result.map_or_else(|| call.written(), |_| Ok(call.argument))?;
+        let piece = text(piece).ok_or_else(|| Complaint::argument("text", call.argument))?;
+        let old = match (result, results) {
+            (Some(new), Some(UpdateResults::After)) => new.strip_suffix(&*piece),
+            (Some(old), _) => Some(old),
+            (None, _) => return Ok(Action::Append(piece)),
+        };
+        Ok(match old {
+            None => Action::Is(Cell::Impossible),
+            // Either of two states reads as the empty text.
+            Some("") if self.missing == Cell::Missing => Action::Append(piece),
+            Some(old) => Action::Swap {
+                old: Cell::Text(old.into()),
+                new: Cell::Text([old, &piece].concat().into()),
+            },
+        })
+    }
+
+    fn translate(
+        &self,
+        verb: Verb,
+        call: &Call,
+        appends: Option<UpdateResults>,
+    ) -> Result<Action, Complaint> {
         Ok(match verb {
             Verb::Get => call
                 .seen()
                 .map_or(Action::Nothing, |seen| Action::Is(self.cell(seen))),
-            Verb::Put => Action::Put(self.cell(call.written()?)),
-            Verb::Append => Action::Append(
-                text(call.argument).ok_or_else(|| Complaint::argument("text", call.argument))?,
-            ),
-            Verb::Delete => match call.result {
+            Verb::Put => match (call.replaced(), self.cell(call.written()?)) {
+                (None, new) => Action::Put(new),
+                (Some(old), new) => Action::Swap {
+                    old: self.cell(old),
+                    new,
+                },
+            },
+            Verb::Append => self.append(call, appends)?,
+            Verb::Delete => match call.reported() {
                 Some(Value::Bool(true) | Value::Int(1)) => Action::DeleteExisting,
                 Some(Value::Bool(false) | Value::Int(0)) => Action::Is(self.missing.clone()),
-                _ => Action::Put(self.missing.clone()),
+                _ => call.written().map(|_| Action::Put(self.missing.clone()))?,
             },
             Verb::Incr => {
                 let by = integer(call.argument)
                     .ok_or_else(|| Complaint::argument("an integer or nil", call.argument))?;
-                let sum = call.result.map(|sum| {
-                    integer(sum).ok_or_else(|| Complaint::result("an integer or nil", sum))
-                });
+                let sum = call
+                    .reported()
+                    .filter(|sum| !sum.says_success())
+                    .map(|sum| {
+                        integer(sum).ok_or_else(|| Complaint::result("an integer or nil", sum))
+                    });
+                let (by, sum) = (by.unwrap_or(1), sum.transpose()?.flatten());
+                let lag = if call.replaced().is_some() { by } else { 0 };
                 Action::Incr {
-                    by: by.unwrap_or(1),
-                    sum: sum.transpose()?.flatten(),
+                    by,
+                    sum: sum.map(|sum| sum.saturating_add(lag)),
                 }
             }
             Verb::Cas => match call.old_and_new()? {
@@ -140,7 +178,7 @@ impl Object for Store {
             Action::Append(suffix) => Some(match state {
                 Cell::Missing => self.appended(suffix.to_string()),
                 Cell::Text(text) => self.appended([&**text, suffix].concat()),
-                Cell::Unread => Cell::Unread,
+                Cell::Unread | Cell::Impossible => state.clone(),
             }),
             Action::Incr { by, sum } => {
                 let before: i64 = match state {
@@ -158,7 +196,7 @@ impl Object for Store {
     fn show(&self, state: &Cell) -> Value {
         match state {
             Cell::Text(text) => Value::Text(text.clone()),
-            Cell::Missing | Cell::Unread => Value::Nil,
+            Cell::Missing | Cell::Unread | Cell::Impossible => Value::Nil,
         }
     }
 
@@ -190,7 +228,8 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
         missing,
         compared: None,
     };
-    let history = context.translate(&VERBS, |verb, call| store.translate(verb, &call))?;
+    let appends = append_results(context.history, context.interpretation);
+    let history = context.translate(&VERBS, |verb, call| store.translate(verb, &call, appends))?;
 
     let actions = || history.iter().map(|op| &op.input.action);
     // An increment looks at text that no read need ever see.

@@ -1,20 +1,27 @@
 //! The models that `lincheck --model` names, and how a file's operations are put to them.
 
+mod call;
 #[cfg(test)]
 mod comparison;
 mod counter;
+mod hints;
+mod infer;
 mod kv;
 mod multi_register;
 mod mutex;
 mod queue;
 mod register;
+mod replay;
+mod results;
 mod set;
 mod translate;
+mod warnings;
 
 use std::fmt;
+use std::time::Instant;
 
 use crate::value::excerpt;
-use crate::{Checked, History, Options, ParseError, Value};
+use crate::{Checked, History, Options, ParseError, Value, Verdict};
 use translate::{Context, Job, Solve};
 
 /// A model that can check a [`History`] file.
@@ -66,45 +73,6 @@ impl BuiltinModel {
         }
     }
 
-    /// The model that the names of the operations point to.
-    fn infer(history: &History) -> Result<Self, ParseError> {
-        let has = |wanted: &[&str]| {
-            let mut names = history.names.values().iter().filter_map(Value::as_text);
-            names.any(|name| {
-                wanted
-                    .iter()
-                    .any(|wanted| name.eq_ignore_ascii_case(wanted))
-            })
-        };
-        let mut reads = history
-            .operations
-            .iter()
-            .filter(|op| matches!(history.name(&op.input), "read" | "get"));
-        Ok(if has(&["txn"]) {
-            Self::MultiRegister
-        } else if has(&["enqueue", "dequeue"]) {
-            Self::Queue
-        } else if has(&["acquire", "release", "lock", "unlock"]) {
-            Self::Mutex
-        } else if has(&["remove", "contains"]) {
-            Self::Set
-        } else if has(&["add"]) {
-            match reads.find_map(|op| op.output().filter(|&output| *output != Value::Nil)) {
-                Some(Value::List(_)) => Self::Set,
-                Some(_) => Self::Counter,
-                None => {
-                    return Err(ParseError::general(
-                        "`add` may mean a counter or a set; name the model with --model",
-                    ));
-                }
-            }
-        } else if has(&["get", "put", "append", "delete", "del", "incr"]) {
-            Self::Kv
-        } else {
-            Self::CasRegister
-        })
-    }
-
     fn solve<J: Job>(self, context: &Context, job: J) -> Result<J::Result, ParseError> {
         match self {
             Self::Register | Self::CasRegister => register::solve(context, job),
@@ -147,13 +115,28 @@ pub struct Interpretation {
     pub nil_is_unknown: bool,
     /// Whether values are Jepsen's `[key value]` tuples. If `None`, their shapes decide.
     pub independent: Option<bool>,
+    /// What the results of updates are. If `None`, the results themselves decide.
+    pub update_results: Option<UpdateResults>,
+}
+
+/// What a write, an append or an addition returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum UpdateResults {
+    /// The value that it leaves.
+    After,
+    /// The value that it found.
+    Before,
+    /// Nothing to check. Nor does an addition to a set, or a deletion, say if it changed anything.
+    Ignored,
 }
 
 impl History {
     /// Checks it against a built-in model.
     ///
     /// # Errors
-    /// If an operation, an argument or the initial value makes no sense to the model.
+    /// If an operation, an argument or the initial value makes no sense to the model, or if a
+    /// field that was not understood may bear on the verdict.
     // Inline, so that the search is compiled for these models only in a program that calls this.
     #[inline]
     pub fn check(
@@ -161,27 +144,68 @@ impl History {
         interpretation: &Interpretation,
         options: &Options,
     ) -> Result<Checked, ParseError> {
-        if interpretation
-            .independent
-            .unwrap_or_else(|| self.looks_independent())
-        {
-            self.unwrap_tuples()?;
+        let started = Instant::now();
+        let mut how = interpretation.clone();
+        let has_tuples =
+            (how.independent).unwrap_or_else(|| self.looks_independent() == Some(true));
+        if how.independent != Some(false) {
+            self.unwrap_tuples(has_tuples)?;
         }
+        self.require_no_doubts(how.initial.as_ref())?;
         self.require_all_keys_or_none()?;
-        let model = interpretation
-            .model
-            .map_or_else(|| BuiltinModel::infer(&self), Ok)?;
+        let model = how.model.map_or_else(|| infer::model(&self), Ok)?;
+        let verdict;
+        if model == BuiltinModel::Counter
+            && how.update_results.is_none()
+            && results::are_reported(&self)
+        {
+            let results;
+            (results, verdict) = results::decide(&self, |results| {
+                how.update_results = Some(results);
+                let timeout = options
+                    .timeout
+                    .map(|all| all.saturating_sub(started.elapsed()));
+                self.decide(
+                    model,
+                    &how,
+                    &Options {
+                        timeout,
+                        ..options.clone()
+                    },
+                )
+            })?;
+            how.update_results = Some(results);
+            if results == UpdateResults::Before {
+                self.warnings.push("each addition's result was taken for the count before it, which fits better; --update-results says which it is".into());
+            }
+        } else {
+            verdict = self.decide(model, &how, options)?;
+        }
+        let warnings = warnings::of(&self, model, &how);
+        self.warnings.extend(warnings);
+        let mut checked = Checked::new(self, model, how, verdict);
+        checked.hints = hints::find(
+            &checked,
+            options,
+            started.elapsed(),
+            &|history, model, how, options| history.decide(model, how, options).ok(),
+        );
+        Ok(checked)
+    }
+
+    #[inline]
+    fn decide(
+        &self,
+        model: BuiltinModel,
+        interpretation: &Interpretation,
+        options: &Options,
+    ) -> Result<Verdict<Value>, ParseError> {
         let context = Context {
-            history: &self,
+            history: self,
             model,
             interpretation,
             hindsight: options.tuning.hindsight,
         };
-        let verdict = model.solve(&context, Solve(options))?;
-        Ok(Checked {
-            history: self,
-            model,
-            verdict,
-        })
+        model.solve(&context, Solve(options))
     }
 }

@@ -124,23 +124,57 @@ fn translate<'a>(
         }
     };
     let only_writes = !asked.is_empty() && asked.iter().all(|step| step.writes);
-    let Some(result) = call.seen().filter(|_| !only_writes) else {
-        return Ok(asked.into_iter().filter(|step| step.writes).collect());
-    };
-    let mut done = steps(verb, result, names).ok_or_else(|| Complaint::result(SHAPE, result))?;
-    if *call.argument != Value::Nil
-        && !asked
-            .iter()
-            .filter(|step| step.writes)
-            .eq(done.iter().filter(|step| step.writes))
+    let has_steps = |result: &&Value| !(**result == Value::Nil || result.says_success());
+    let mut done = match call
+        .seen()
+        .filter(has_steps)
+        .map(|result| (result, steps(verb, result, names)))
     {
-        return Err(Complaint::result(
-            "the writes that it was invoked with",
-            result,
-        ));
-    }
+        Some((result, Some(done))) if only_writes && done.is_empty() && result.is_blank() => asked,
+        Some((_, Some(done))) if asked.is_empty() || agree(&asked, &done, call.argument) => done,
+        Some((result, Some(_)))
+            if !only_writes || call.is_repetition || result.as_list().is_some() =>
+        {
+            return Err(Complaint::contradiction(call.argument, result));
+        }
+        Some((result, None))
+            if !only_writes || *result == false.into() || result.says_failure() =>
+        {
+            return Err(Complaint::result(SHAPE, result));
+        }
+        // A record of a whole transaction may have what it read among its arguments.
+        None if call.result.is_some() && call.timestamped && has_values(&asked) => asked,
+        _ => return Ok(asked.into_iter().filter(|step| step.writes).collect()),
+    };
     done.retain(|step| step.writes || call.is_informative(step.value));
     Ok(done)
+}
+
+fn has_values(steps: &[Step]) -> bool {
+    steps
+        .iter()
+        .any(|step| !step.writes && *step.value != Value::Nil)
+}
+
+/// Whether a completion has the steps of its invocation, apart from what the reads saw.
+fn agree(asked: &[Step], done: &[Step], argument: &Value) -> bool {
+    let is_same = |(asked, done): (&Step, &Step)| {
+        (asked.writes, asked.register) == (done.writes, done.register)
+            && (!asked.writes || asked.value == done.value)
+    };
+    if asked.len() == done.len() && asked.iter().zip(done).all(is_same) {
+        return true;
+    }
+    let [asked_for, seen] = [asked, done].map(|steps| {
+        let registers = steps.iter().map(|step| step.register);
+        registers.collect::<std::collections::BTreeSet<_>>()
+    });
+    // Reads may come back in any order, and a map may leave out the empty or add the unasked.
+    !asked.iter().chain(done).any(|step| step.writes)
+        && match argument {
+            Value::Map(_) => asked_for.is_subset(&seen) || seen.is_subset(&asked_for),
+            _ => asked_for == seen,
+        }
 }
 
 fn steps<'a>(verb: Verb, value: &'a Value, names: &mut Table) -> Option<Vec<Step<'a>>> {
@@ -160,9 +194,9 @@ fn steps<'a>(verb: Verb, value: &'a Value, names: &mut Table) -> Option<Vec<Step
             .as_list()?
             .iter()
             .map(|item| match item.as_list()? {
-                [f, name, value] => match f.as_text()? {
-                    "read" | "r" => Some(step(false, name, value)),
-                    "write" | "w" => Some(step(true, name, value)),
+                [f, name, value] => match crate::history::Verb::of(f.as_text()?) {
+                    crate::history::Verb::Read => Some(step(false, name, value)),
+                    crate::history::Verb::Write => Some(step(true, name, value)),
                     _ => None,
                 },
                 _ => None,

@@ -47,6 +47,7 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
         _ => return Err(context.bad_initial("free or held")),
     };
     let history = context.translate(&VERBS, |needs_held, call| {
+        call.written()?;
         let refused = call.result == Some(&Value::Bool(false));
         Ok(Action {
             held_before: needs_held != refused,

@@ -114,10 +114,10 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
         unordered: false,
     };
     let mut history = context.translate(&VERBS, |verb, call| match (verb, call.result) {
-        (Verb::Enqueue, _) if *call.argument == Value::Nil => {
-            Err(Complaint::argument("an element", call.argument))
-        }
-        (Verb::Enqueue, _) => Ok(Action::Enqueue(Item::plain(call.argument))),
+        (Verb::Enqueue, _) => match call.written()? {
+            Value::Nil => Err(Complaint::argument("an element", call.argument)),
+            element => Ok(Action::Enqueue(Item::plain(element))),
+        },
         (Verb::Dequeue, Some(Value::Nil)) => Ok(Action::FindEmpty),
         (Verb::Dequeue, seen) => Ok(Action::Dequeue(seen)),
     })?;

@@ -107,7 +107,11 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
             Verb::Read => call
                 .seen()
                 .map_or(Action::Nothing, |seen| Action::Is(word(seen))),
-            Verb::Write => Action::Write(word(call.written()?)),
+            Verb::Write => match (call.replaced().map(&mut word), word(call.written()?)) {
+                (None, new) => Action::Write(new),
+                (Some(old), new) if old == new => Action::Is(old),
+                (Some(old), new) => Action::Swap { old, new },
+            },
             Verb::Cas => match call
                 .old_and_new()
                 .map(|(old, new)| (word(old), word(new)))?

@@ -1,8 +1,8 @@
 //! A set.
 
-use super::translate::{Complaint, Context, Job, Keyed, Object, Task, Translated, items};
-use crate::history::Table;
-use crate::{ParseError, Value};
+use super::translate::{Call, Complaint, Context, Job, Keyed, Object, Task, Translated, items};
+use crate::history::{Origin, Table};
+use crate::{History, ParseError, Value};
 
 #[derive(Clone, Copy)]
 enum Verb {
@@ -14,9 +14,9 @@ enum Verb {
 
 const VERBS: [(Verb, &[&str]); 4] = [
     (Verb::Add, &["add"]),
-    (Verb::Remove, &["remove", "delete"]),
+    (Verb::Remove, &["remove", "delete", "del"]),
     (Verb::Contains, &["contains", "contains?"]),
-    (Verb::Read, &["read", "get"]),
+    (Verb::Read, &["read", "get", "r"]),
 ];
 
 /// Numbered elements, as the sorted numbers at which membership changes. Elements are numbered as
@@ -73,8 +73,19 @@ impl Members {
 #[derive(PartialEq, Eq, Hash)]
 enum Action {
     Nothing,
-    Put { element: u32, present: bool },
-    Has { element: u32, present: bool },
+    Put {
+        element: u32,
+        present: bool,
+    },
+    /// A `Put` that says that it changed the set.
+    Flip {
+        element: u32,
+        present: bool,
+    },
+    Has {
+        element: u32,
+        present: bool,
+    },
     Is(Members),
 }
 
@@ -95,6 +106,9 @@ impl Object for Set {
         match *action {
             Action::Nothing => Some(state.clone()),
             Action::Put { element, present } => Some(state.with(element, present)),
+            Action::Flip { element, present } => {
+                (state.contains(element) != present).then(|| state.with(element, present))
+            }
             Action::Has { element, present } => {
                 (state.contains(element) == present).then(|| state.clone())
             }
@@ -113,7 +127,7 @@ impl Object for Set {
     }
 
     fn is_read_only(action: &Action) -> bool {
-        !matches!(action, Action::Put { .. })
+        !matches!(action, Action::Put { .. } | Action::Flip { .. })
     }
 
     fn heap_bytes(state: &Members) -> usize {
@@ -123,7 +137,7 @@ impl Object for Set {
 
 /// Additions commute, so one goes early only if it is the first that a waiting read still lacks.
 fn leads_towards(state: &Members, update: &Keyed<Action>, goal: &Translated<Action>) -> bool {
-    let Action::Put { element, .. } = update.action else {
+    let (Action::Put { element, .. } | Action::Flip { element, .. }) = update.action else {
         return true;
     };
     match &goal.input.action {
@@ -132,26 +146,64 @@ fn leads_towards(state: &Members, update: &Keyed<Action>, goal: &Translated<Acti
             element: sought,
             present,
         } => present && sought == element,
-        Action::Nothing | Action::Put { .. } => false,
+        // One that says that it was the first must go before the others of its element.
+        &Action::Put { element: same, .. } => {
+            same == element && matches!(update.action, Action::Flip { .. })
+        }
+        Action::Nothing | Action::Flip { .. } => false,
     }
+}
+
+fn element<'a>(call: &Call<'a>, answer: Option<bool>) -> Result<&'a Value, Complaint> {
+    let element = answer.map_or_else(|| call.written(), |_| Ok(call.argument))?;
+    match call.has_argument || *element != Value::Nil {
+        true => Ok(element),
+        false => Err(Complaint::Argument(
+            "has no element in `value` or `input`; name the field with --field NAME=input".into(),
+        )),
+    }
+}
+
+/// Whether updates return how many members they added or removed, as in Redis.
+fn returns_counts(history: &History) -> bool {
+    let results = history
+        .operations
+        .iter()
+        .filter_map(|op| match op.output() {
+            Some(result @ Value::Int(int)) => Some((&op.input, result, *int)),
+            _ => None,
+        });
+    results
+        .clone()
+        .all(|(request, _, int)| request.origin != Origin::Value && int <= 1)
+        && results
+            .clone()
+            .any(|(request, result, _)| request.argument != *result)
+        && results.clone().any(|(_, _, int)| int == 1)
 }
 
 pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, ParseError> {
     let mut elements = Table::default();
     let initial = Members::of(context.initial_items()?, &mut elements);
+    let returns_counts = returns_counts(context.history);
     let history = context.translate(&VERBS, |verb, call| {
         Ok(match (verb, call.seen()) {
-            (Verb::Add, _) => Action::Put {
-                element: elements.number(call.argument),
-                present: true,
-            },
-            (Verb::Remove, _) => Action::Put {
-                element: elements.number(call.argument),
-                present: false,
-            },
+            (Verb::Add | Verb::Remove, _) => {
+                let present = matches!(verb, Verb::Add);
+                let changed = match call.reported() {
+                    Some(&Value::Int(count @ (0 | 1))) if returns_counts => Some(count == 1),
+                    _ => call.changed(),
+                };
+                let element = elements.number(element(&call, changed)?);
+                match changed {
+                    None => Action::Put { element, present },
+                    Some(true) => Action::Flip { element, present },
+                    Some(false) => Action::Has { element, present },
+                }
+            }
             (_, None) => Action::Nothing,
             (Verb::Contains, Some(&Value::Bool(present))) => Action::Has {
-                element: elements.number(call.argument),
+                element: elements.number(element(&call, Some(present))?),
                 present,
             },
             (Verb::Contains, Some(other)) => return Err(Complaint::result("true or false", other)),
@@ -161,9 +213,12 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
             )),
         })
     })?;
-    let only_grows = !history
-        .iter()
-        .any(|op| matches!(op.input.action, Action::Put { present: false, .. }));
+    let only_grows = !history.iter().any(|op| {
+        matches!(
+            op.input.action,
+            Action::Put { present: false, .. } | Action::Flip { present: false, .. }
+        )
+    });
     let mut task = Task::new(Set { elements, initial }, history);
     if context.hindsight && only_grows {
         task.guide = Some(leads_towards);

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+pub(super) use super::call::{Call, Complaint};
 use super::{BuiltinModel, Interpretation};
 use crate::search::{Guide, Problem, follow};
 use crate::value::excerpt;
@@ -195,77 +196,6 @@ pub(super) struct Context<'a> {
     pub hindsight: bool,
 }
 
-/// One operation of the file, as a model sees it.
-pub(super) struct Call<'a> {
-    pub argument: &'a Value,
-    /// `None` if the outcome is unknown.
-    pub result: Option<&'a Value>,
-    nil_is_unknown: bool,
-    timestamped: bool,
-}
-
-/// Why a call makes no sense, and in which half.
-pub(super) enum Complaint {
-    Argument(String),
-    Result(String),
-}
-
-impl Complaint {
-    pub fn argument(expected: &str, found: &Value) -> Self {
-        Self::Argument(format!("needs {expected}, not {}", excerpt(found, 40)))
-    }
-
-    pub fn result(expected: &str, found: &Value) -> Self {
-        Self::Result(format!(
-            "must return {expected}, not {}",
-            excerpt(found, 40)
-        ))
-    }
-}
-
-impl<'a> Call<'a> {
-    /// What a read saw, if it says.
-    pub fn seen(&self) -> Option<&'a Value> {
-        self.result.filter(|&result| self.is_informative(result))
-    }
-
-    pub fn is_informative(&self, seen: &Value) -> bool {
-        !(self.nil_is_unknown && *seen == Value::Nil)
-    }
-
-    /// What an update wrote. A completion may supply it, but may not contradict the invocation.
-    pub fn written(&self) -> Result<&'a Value, Complaint> {
-        match (self.argument, self.result) {
-            _ if self.timestamped => Ok(self.argument),
-            (Value::Nil, Some(result)) => Ok(result),
-            (Value::Int(_), Some(result @ Value::Int(_))) if result != self.argument => {
-                Err(Complaint::Result(format!(
-                    "was invoked with {} but completes with {result}",
-                    self.argument
-                )))
-            }
-            _ => Ok(self.argument),
-        }
-    }
-
-    /// Whether a conditional update took effect. If the outcome is unknown, only that case matters.
-    pub fn succeeded(&self) -> Result<bool, Complaint> {
-        match self.result {
-            Some(Value::Bool(succeeded)) => Ok(*succeeded),
-            None | Some(Value::Nil) => Ok(true),
-            Some(echo) if echo == self.argument => Ok(true),
-            Some(Value::Text(text)) if text.eq_ignore_ascii_case("ok") => Ok(true),
-            Some(other) => Err(Complaint::result("true, false, nil or its argument", other)),
-        }
-    }
-
-    pub fn old_and_new(&self) -> Result<(&'a Value, &'a Value), Complaint> {
-        self.argument
-            .as_pair()
-            .ok_or_else(|| Complaint::argument("a pair [old new]", self.argument))
-    }
-}
-
 impl<'a> Context<'a> {
     pub fn initial(&self) -> &'a Value {
         self.interpretation.initial.as_ref().unwrap_or(&NIL)
@@ -291,25 +221,13 @@ impl<'a> Context<'a> {
         mut action: impl FnMut(V, Call<'a>) -> Result<A, Complaint>,
     ) -> Result<Vec<Translated<A>>, ParseError> {
         let history = self.history;
-        let names = history
-            .names
-            .values()
-            .iter()
-            .zip(&history.first_line_of_name);
-        let verb_of_name: Vec<V> = names
-            .map(|(name, &line)| self.verb(verbs, name, line))
+        let verb_of_name: Vec<V> = (history.names.iter())
+            .map(|name| self.verb(verbs, &name.text, name.first_line))
             .collect::<Result<_, _>>()?;
         let mut translated = Vec::with_capacity(history.operations.len());
         for op in &history.operations {
             let request = &op.input;
-            let (nil_is_unknown, timestamped) =
-                (self.interpretation.nil_is_unknown, history.timestamped);
-            let call = Call {
-                argument: &request.argument,
-                result: op.output(),
-                nil_is_unknown,
-                timestamped,
-            };
+            let call = Call::new(op, self.interpretation, history.timestamped);
             let action =
                 action(verb_of_name[request.name as usize], call).map_err(|complaint| {
                     let (line, cause) = match complaint {
@@ -337,10 +255,9 @@ impl<'a> Context<'a> {
     fn verb<V: Copy>(
         &self,
         verbs: &[(V, &[&str])],
-        name: &Value,
+        name: &str,
         line: u32,
     ) -> Result<V, ParseError> {
-        let name = name.as_text().unwrap_or_default();
         let found = verbs.iter().find(|(_, spellings)| {
             spellings
                 .iter()
@@ -355,7 +272,7 @@ impl<'a> Context<'a> {
             ParseError::at(
                 line,
                 format!(
-                    "unknown operation `{}`: the {} model has {known}",
+                    "unknown operation `{}`: the {} model has {known}; --op-names renames one",
                     excerpt(name, 40),
                     self.model
                 ),

@@ -1,10 +1,13 @@
-//! The fields of one record, under whichever names it uses for them.
+//! The fields of one record, as it spells them. What any but the usual names mean is left to `resolve`.
+
+use std::borrow::Cow;
 
 use super::plain;
 use super::scalar::Token;
 use super::syntax::{Cursor, Fault};
+use crate::value::excerpt;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Field {
     Process,
     Type,
@@ -15,12 +18,24 @@ pub(super) enum Field {
     Output,
     Call,
     Return,
+    Time,
 }
+
+impl Field {
+    pub const NAMES: [&str; 10] = [
+        "process", "type", "f", "key", "value", "input", "output", "call", "return", "time",
+    ];
+}
+
+/// Jepsen numbers its events. Their lines say as much, so the number is not kept.
+pub(super) const INDEX: &str = "index";
 
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Fields<'a> {
     pub line: u32,
-    tokens: [Option<Token<'a>>; 9],
+    tokens: [Option<Token<'a>>; Field::NAMES.len()],
+    /// Those with other names.
+    pub extras: Vec<(Cow<'a, str>, Token<'a>)>,
 }
 
 impl<'a> Fields<'a> {
@@ -31,7 +46,7 @@ impl<'a> Fields<'a> {
         }
     }
 
-    /// Reads the map that starts at the cursor, and skips the keys that it does not know.
+    /// Reads the map that starts at the cursor.
     pub fn read(&mut self, cursor: &mut Cursor<'a>) -> Result<(), Fault> {
         if let Some(length) = plain::read(cursor.rest(), cursor.syntax, self) {
             cursor.skip(length);
@@ -44,18 +59,19 @@ impl<'a> Fields<'a> {
     /// Like `read`, without the short cut.
     #[inline(never)]
     pub fn read_any(&mut self, cursor: &mut Cursor<'a>) -> Result<(), Fault> {
-        let mut named_exactly = 0u16;
         cursor.entries(0, |cursor, key| {
             let value = cursor.token(1)?;
-            let name = key.as_text().unwrap_or_default();
-            if let Some(field) = exact(name) {
-                if named_exactly & 1 << field as u16 != 0 {
+            let name = match key {
+                Token::Text(name) => name,
+                Token::Other(other) => excerpt(other, 40).into(),
+            };
+            match exact(&name) {
+                Some(field) if field != Field::Time && self.get(field).is_some() => {
                     return cursor.refuse(format!("`{name}` appears twice in one record"));
                 }
-                named_exactly |= 1 << field as u16;
-                self.set(field, value);
-            } else if let Some(field) = alias(name) {
-                self.set_if_absent(field, value);
+                Some(field) => self.set(field, value),
+                None if name == INDEX => {}
+                None => self.extras.push((name, value)),
             }
             Ok(())
         })
@@ -86,6 +102,13 @@ impl<'a> Fields<'a> {
     pub fn take(&mut self, field: Field) -> Option<crate::Value> {
         self.tokens[field as usize].take().map(Token::into_value)
     }
+
+    /// Makes every field an extra, so that even the usual names can be given other meanings.
+    pub fn forget_meanings(&mut self) {
+        let named = Field::NAMES.iter().zip(&mut self.tokens);
+        let named = named.filter_map(|(&name, token)| Some((name.into(), token.take()?)));
+        self.extras.splice(..0, named);
+    }
 }
 
 #[inline(always)]
@@ -100,35 +123,7 @@ pub(super) fn exact(name: &str) -> Option<Field> {
         "output" => Field::Output,
         "call" => Field::Call,
         "return" => Field::Return,
+        "time" => Field::Time,
         _ => return None,
     })
-}
-
-/// Go's capitals, and the other names that people give to the same things.
-pub(super) fn alias(name: &str) -> Option<Field> {
-    const ALIASES: [(Field, &[&str]); 9] = [
-        (
-            Field::Process,
-            &["process", "client", "clientid", "client_id", "client-id"],
-        ),
-        (Field::Type, &["type"]),
-        (Field::F, &["f", "op", "operation"]),
-        (Field::Key, &["key"]),
-        (Field::Value, &["value"]),
-        (Field::Input, &["input"]),
-        (Field::Output, &["output", "result"]),
-        (
-            Field::Call,
-            &["call", "start", "calltime", "call_time", "call-time"],
-        ),
-        (
-            Field::Return,
-            &["return", "end", "returntime", "return_time", "return-time"],
-        ),
-    ];
-    let name = name.trim().trim_start_matches(':');
-    ALIASES
-        .iter()
-        .find(|(_, names)| names.iter().any(|known| known.eq_ignore_ascii_case(name)))
-        .map(|&(field, _)| field)
 }

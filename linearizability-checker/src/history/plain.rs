@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::fields::{Field, Fields, alias, exact};
+use super::fields::{Field, Fields, INDEX, exact};
 use super::scalar::Token;
 use super::syntax::{Syntax, ends_word};
 use crate::Value;
@@ -34,10 +34,10 @@ impl<'a, const JSON: bool> Scanner<'a, JSON> {
         self.expect(b'{')?;
         loop {
             match self.field()? {
-                // Which of two values counts depends on how each was named.
-                Some(field) if fields.get(field).is_some() => return None,
-                Some(field) => self.token(0, |token| fields.set_if_absent(field, token))?,
-                None => self.token(0, drop)?,
+                Ok(field) if fields.get(field).is_some() => return None,
+                Ok(field) => self.token(0, |token| fields.set_if_absent(field, token))?,
+                Err(INDEX) => self.token(0, drop)?,
+                Err(name) => self.token(0, |token| fields.extras.push((name.into(), token)))?,
             }
             if self.closes(b'}')? {
                 return Some(self.at);
@@ -77,27 +77,27 @@ impl<'a, const JSON: bool> Scanner<'a, JSON> {
         Some(closed)
     }
 
-    /// Reads a name, and says which field it means, if any.
+    /// Reads a name, and says which field it is or else gives it back.
     #[inline(always)]
-    fn field(&mut self) -> Option<Option<Field>> {
+    fn field(&mut self) -> Option<Result<Field, &'a str>> {
         let opening = self.peek()?;
         Some(if self.eat(b"\"process\":", b":process ") {
-            Some(Field::Process)
+            Ok(Field::Process)
         } else if self.eat(b"\"type\":", b":type ") {
-            Some(Field::Type)
+            Ok(Field::Type)
         } else if self.eat(b"\"f\":", b":f ") {
-            Some(Field::F)
+            Ok(Field::F)
         } else if self.eat(b"\"key\":", b":key ") {
-            Some(Field::Key)
+            Ok(Field::Key)
         } else if self.eat(b"\"value\":", b":value ") {
-            Some(Field::Value)
+            Ok(Field::Value)
         } else {
             let name = match opening {
                 b'"' if JSON => self.string().filter(|_| self.expect(b':').is_some())?,
                 b':' if !JSON => self.keyword()?,
                 _ => return None,
             };
-            exact(name).or_else(|| alias(name))
+            exact(name).ok_or(name)
         })
     }
 
@@ -214,7 +214,7 @@ mod tests {
     use super::super::syntax::Cursor;
     use super::*;
 
-    const NAMES: &str = "process type f key value input output call return Op client time é";
+    const NAMES: &str = "process type f key value input output call return Op client time index é";
     const SCALARS: &str = r#"0 7 -12 007 -0 999999999999999999 null true false "" "ok" "k582"
         "exactly8" "longer-than-sixteen-bytes" "né€""#;
     const ODD_SCALARS: &str = r#"nil :ok :a/b: : - +1 1.0 1e3 2N 1/2 9223372036854775808 nul symbol

@@ -7,13 +7,16 @@ use super::source::Source;
 use super::syntax::{Cursor, Fault, Syntax};
 use super::{ParseError, log};
 
+/// Returns how many lines of a log were no events.
 pub(super) fn read(
     input: impl Read,
     mut accept: impl FnMut(&mut Fields) -> Result<(), ParseError>,
-) -> Result<(), ParseError> {
+) -> Result<u64, ParseError> {
     let mut source = Source::new(input);
     if source.next(|cursor| is_log(cursor.clone()))? {
-        while source.next(|cursor| log::read_line(cursor, &mut accept))? {}
+        let mut reader = log::LogReader::default();
+        while source.next(|cursor| reader.read_line(cursor, &mut accept))? {}
+        return reader.finish();
     } else {
         let mut reader = MapReader {
             syntax: None,
@@ -21,7 +24,7 @@ pub(super) fn read(
         };
         while source.next(|cursor| reader.read(cursor, &mut accept))? {}
     }
-    Ok(())
+    Ok(0)
 }
 
 /// The next byte between records, or `None` at the end of the file.

@@ -1,4 +1,4 @@
-//! The values that have no parts: numbers, words, strings and timestamps.
+//! The values that have no parts: numbers, words and strings.
 
 use std::borrow::Cow;
 
@@ -97,22 +97,9 @@ fn number(word: &str, syntax: Syntax) -> Option<Value> {
     })
 }
 
-fn is_decimal(word: &str) -> bool {
+pub(super) fn is_decimal(word: &str) -> bool {
     let mut parts = word.strip_prefix('-').unwrap_or(word).splitn(2, '.');
     parts.all(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
-}
-
-/// A timestamp as its whole part and 18 decimals. Floats would merge neighbouring nanoseconds.
-pub(super) fn timestamp(token: &Token) -> Option<i128> {
-    const ONE: i128 = 10i128.pow(18);
-    let digits: &str = match token {
-        Token::Other(Value::Int(whole)) => return Some(i128::from(*whole) * ONE),
-        Token::Other(Value::Number(digits)) => digits,
-        Token::Text(digits) if is_decimal(digits) => digits,
-        _ => return None,
-    };
-    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-    format!("{whole}{fraction:0<18.18}").parse().ok()
 }
 
 pub(super) fn unescape(raw: &str) -> Result<String, String> {

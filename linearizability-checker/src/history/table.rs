@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::scalar::Token;
 use crate::Value;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Table {
     values: Vec<Value>,
     /// The commonest values, which are hashed and compared without following a pointer.

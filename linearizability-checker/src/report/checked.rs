@@ -4,22 +4,52 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::io::{self, Write};
 
-use super::{Span, Subject, html, text};
+use super::{Span, Subject, blame, html, text};
 use crate::value::excerpt;
-use crate::{Annotation, BuiltinModel, ClientId, History, Limit, Value, Verdict};
+use crate::{Annotation, BuiltinModel, ClientId, History, Interpretation, Value, Verdict};
 
 /// Values longer than this are hard to compare by eye, so their difference is spelt out.
 const PLAIN_TO_SEE_CHARS: usize = 40;
+const NOTE_CHARS: usize = 60;
+const STATE_CHARS: usize = 200;
 
 /// A [`History`] with its verdict. It displays as the explanation that `lincheck` prints.
 #[derive(Debug)]
 pub struct Checked {
     pub(crate) history: History,
     pub(crate) model: BuiltinModel,
+    pub(crate) interpretation: Interpretation,
     pub(crate) verdict: Verdict<Value>,
+    pub(super) failures_seen: Vec<usize>,
+    pub(crate) hints: Vec<String>,
 }
 
 impl Checked {
+    pub(crate) fn new(
+        history: History,
+        model: BuiltinModel,
+        interpretation: Interpretation,
+        verdict: Verdict<Value>,
+    ) -> Self {
+        let failures_seen = match &verdict {
+            Verdict::NotLinearizable(violation) => blame::failures_seen(&history, model, violation),
+            _ => Vec::new(),
+        };
+        Self {
+            history,
+            model,
+            interpretation,
+            verdict,
+            failures_seen,
+            hints: Vec::new(),
+        }
+    }
+
+    /// What makes the verdict say less than it seems to, such as that nothing was read.
+    pub fn warnings(&self) -> &[String] {
+        &self.history.warnings
+    }
+
     /// The verdict. It numbers the operations that did not fail, in the order of the file.
     pub fn verdict(&self) -> &Verdict<Value> {
         &self.verdict
@@ -40,65 +70,6 @@ impl Checked {
     pub fn write_html(&self, title: &str, out: impl Write) -> io::Result<()> {
         html::write(self, title, out)
     }
-
-    /// The fields that `lincheck --json` prints about it.
-    pub fn summary(&self) -> Vec<(&'static str, Value)> {
-        let size = |size: usize| Value::from(size as u64);
-        let (verdict, detail) = match &self.verdict {
-            Verdict::Linearizable(_) => ("linearizable", None),
-            Verdict::GaveUp(Limit::Time) => ("gave-up", Some(("limit", "time".into()))),
-            Verdict::GaveUp(Limit::Memory) => ("gave-up", Some(("limit", "memory".into()))),
-            Verdict::NotLinearizable(violation) => {
-                let fields = [
-                    ("is_first", violation.is_first.into()),
-                    ("operation", self.operation(violation.operation)),
-                    (
-                        "related",
-                        violation
-                            .related
-                            .iter()
-                            .map(|&index| self.operation(index))
-                            .collect(),
-                    ),
-                    ("states", violation.states.iter().cloned().collect()),
-                    ("states_complete", violation.states_are_complete.into()),
-                ];
-                ("not-linearizable", Some(("violation", object(fields))))
-            }
-        };
-        let mut fields = vec![
-            ("verdict", verdict.into()),
-            ("model", self.model.name().into()),
-            ("operations", size(self.len() + self.history.failed)),
-            ("keys", size(self.history.keys.values().len())),
-        ];
-        fields.extend(detail);
-        fields
-    }
-
-    fn operation(&self, index: usize) -> Value {
-        let op = &self.history.operations[index];
-        let request = &op.input;
-        object([
-            (
-                "end_line",
-                op.output().map(|_| i64::from(request.end_line)).into(),
-            ),
-            ("f", self.history.name(request).into()),
-            ("input", request.argument.clone()),
-            ("key", self.history.key(request).cloned().into()),
-            ("line", i64::from(request.line).into()),
-            ("output", op.output().cloned().into()),
-            (
-                "process",
-                self.history.clients.values()[op.client.0 as usize].clone(),
-            ),
-        ])
-    }
-}
-
-fn object<const N: usize>(fields: [(&str, Value); N]) -> Value {
-    Value::Map(fields.map(|(name, value)| (name.into(), value)).into())
 }
 
 fn show(value: &Value, limit: usize) -> String {
@@ -131,7 +102,7 @@ impl Subject for Checked {
     }
 
     fn scope(&self) -> String {
-        let operations = text::count(self.len() + self.history.failed, "operation");
+        let operations = text::count(self.len() + self.history.failures.len(), "operation");
         match self.history.keys.values().len() {
             0 | 1 => format!("{}, {operations}", self.model),
             keys => format!("{}, {operations} on {keys} keys", self.model),
@@ -139,11 +110,11 @@ impl Subject for Checked {
     }
 
     fn span(&self, index: usize) -> Span {
-        (&self.history.operations[index]).into()
+        self.history.entry(index).into()
     }
 
     fn action(&self, index: usize, limit: usize) -> String {
-        let op = &self.history.operations[index];
+        let op = self.history.entry(index);
         let name = self.history.name(&op.input);
         let mut text = excerpt(name, limit);
         if let Some(key) = self
@@ -153,9 +124,7 @@ impl Subject for Checked {
         {
             text += &format!("({})", show(key, limit));
         }
-        let is_query = ["read", "r", "get", "dequeue", "deq"]
-            .iter()
-            .any(|query| query.eq_ignore_ascii_case(name));
+        let is_query = self.history.verb(&op.input).fetches();
         if !is_query && op.input.argument != Value::Nil {
             text += &format!(" {}", show(&op.input.argument, limit));
         }
@@ -169,7 +138,7 @@ impl Subject for Checked {
     }
 
     fn place(&self, index: usize) -> String {
-        match &self.history.operations[index].input {
+        match &self.history.entry(index).input {
             request if request.line == request.end_line => format!("line {}", request.line),
             request => format!("lines {}-{}", request.line, request.end_line),
         }
@@ -185,6 +154,44 @@ impl Subject for Checked {
 
     fn state(&self, state: &Value, limit: usize) -> String {
         show(state, limit)
+    }
+
+    fn failures_seen(&self) -> &[usize] {
+        &self.failures_seen
+    }
+
+    fn metadata(&self, index: usize) -> Vec<(String, String)> {
+        let notes = self.history.notes.of(index).into_iter();
+        let describe = |(name, value): (&str, &Value)| {
+            let shown = value.as_text().map_or_else(
+                || excerpt(value, NOTE_CHARS),
+                |text| excerpt(text, NOTE_CHARS),
+            );
+            (excerpt(name, NOTE_CHARS), shown)
+        };
+        let mut metadata: Vec<_> = notes.map(describe).collect();
+        metadata.sort_by_key(|(name, _)| !text::names_a_node(name));
+        metadata
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let hints = self.hints.iter().map(|hint| format!("Hint: {hint}"));
+        let warnings = self
+            .warnings()
+            .iter()
+            .map(|warning| format!("Warning: {warning}"));
+        let skipped = match self.history.skipped_lines {
+            0 => None,
+            1 => Some("Skipped 1 line that is not an event".into()),
+            lines => Some(format!("Skipped {lines} lines that are not events")),
+        };
+        hints.chain(warnings).chain(skipped).collect()
+    }
+
+    #[inline]
+    fn states_after(&self, order: &[usize], wanted: &[usize]) -> foldhash::HashMap<usize, String> {
+        let wanted = wanted.iter().copied().collect();
+        self.replay(order, &wanted, &|state| show(state, STATE_CHARS))
     }
 
     fn mismatch(&self, index: usize, state: &Value) -> Option<String> {

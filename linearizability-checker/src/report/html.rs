@@ -14,6 +14,9 @@ const POINT_OFFSET: usize = 28;
 const LANE_PADDING: usize = 24;
 const LANE_CHAR_WIDTH: usize = 8;
 const TOOLTIP_CHARS: usize = 200;
+/// Of text once it is escaped.
+const TOOLTIP_BYTES: usize = 500;
+const STATE_TOOLTIP_BYTES: usize = 200;
 
 const HEAD: &str = concat!(
     "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n",
@@ -37,6 +40,18 @@ impl fmt::Display for Escaped<'_> {
     }
 }
 
+/// As much of the text as fits `bytes` when it is escaped.
+fn tooltip(text: &str, bytes: usize) -> String {
+    let mut escaped = String::new();
+    for c in text.chars() {
+        if escaped.len() >= bytes {
+            return escaped + "…";
+        }
+        escaped += &Escaped(c.encode_utf8(&mut [0; 4])).to_string();
+    }
+    escaped
+}
+
 pub(super) fn write(subject: &impl Subject, title: &str, out: impl Write) -> io::Result<()> {
     let out = &mut BufWriter::new(out);
     let layout = Layout::new(subject);
@@ -48,10 +63,9 @@ pub(super) fn write(subject: &impl Subject, title: &str, out: impl Write) -> io:
         .flatten()
         .map(|&client| subject.client(client).chars().count());
     let lanes_width = LANE_PADDING + LANE_CHAR_WIDTH * names.max().unwrap_or(0).max(10);
-    writeln!(
-        out,
-        "<main style=\"--lanes:{lanes_width}px\"><div class=\"sheet\"><div class=\"lanes\">"
-    )?;
+    writeln!(out, "<main style=\"--lanes:{lanes_width}px\">")?;
+    write_states(subject, &layout, out)?;
+    writeln!(out, "<div class=\"sheet\"><div class=\"lanes\">")?;
     for (row, lane) in layout.rows.iter().enumerate() {
         let continues = row > 0 && layout.rows[row - 1] == *lane;
         let name = lane.map_or("faults".into(), |client| subject.client(client));
@@ -75,7 +89,7 @@ pub(super) fn write(subject: &impl Subject, title: &str, out: impl Write) -> io:
         write_bar(
             bar,
             "class=\"bar fault\"",
-            &subject.annotations()[bar.index].text,
+            &excerpt(&subject.annotations()[bar.index].text, TOOLTIP_CHARS),
             out,
         )?;
     }
@@ -86,6 +100,7 @@ pub(super) fn write(subject: &impl Subject, title: &str, out: impl Write) -> io:
             ""
         };
         let attributes = match subject.verdict() {
+            _ if bar.index >= subject.len() => "class=\"bar failed\"".into(),
             Verdict::NotLinearizable(found) if found.operation == bar.index => {
                 "class=\"bar culprit\" id=\"violation\"".into()
             }
@@ -124,11 +139,12 @@ fn write_header(
         "<header><h1>{title} <span class=\"{class}\">{conclusion}</span></h1>"
     )?;
     write!(out, "<p>{}.", Escaped(&subject.scope()))?;
-    if layout.operations.len() < subject.len() {
+    let shown = layout.operations.len() - subject.failures_seen().len();
+    if shown < subject.len() {
         write!(
             out,
             " Showing the {} {which}.",
-            text::count(layout.operations.len(), "operation")
+            text::count(shown, "operation")
         )?;
     }
     if layout.omitted_annotations > 0 {
@@ -147,12 +163,14 @@ fn write_header(
         ("unknown", "outcome unknown"),
         ("fault", "fault"),
     ];
+    let explanation = text::explanation(subject).replace("\n  ", "\n");
+    if !explanation.is_empty() {
+        writeln!(out, "<pre>{}</pre>", Escaped(&explanation))?;
+    }
+    if !subject.failures_seen().is_empty() {
+        legend.push(("failed", "failed, yet seen"));
+    }
     if let Verdict::NotLinearizable(_) = subject.verdict() {
-        writeln!(
-            out,
-            "<pre>{}</pre>",
-            Escaped(&text::explanation(subject).replace("\n  ", "\n"))
-        )?;
         legend.extend([
             ("related", "matters"),
             ("culprit", "<a href=\"#violation\">cannot be placed</a>"),
@@ -165,16 +183,49 @@ fn write_header(
     writeln!(out, "</ul></header>")
 }
 
-fn write_bar(bar: &Bar, attributes: &str, tooltip: &str, out: &mut impl Write) -> io::Result<()> {
+fn write_bar(bar: &Bar, attributes: &str, about: &str, out: &mut impl Write) -> io::Result<()> {
     writeln!(
         out,
         "<div {attributes} style=\"left:{}px;width:{}px;top:{}px\" title=\"{}\"><span>{}</span></div>",
         bar.left,
         bar.right - bar.left,
         bar.row * ROW_HEIGHT,
-        Escaped(&excerpt(tooltip, TOOLTIP_CHARS)),
+        tooltip(about, TOOLTIP_BYTES),
         Escaped(&bar.label)
     )
+}
+
+/// A strip above the lanes, with the state after each step above that step's point.
+fn write_states(subject: &impl Subject, layout: &Layout, out: &mut impl Write) -> io::Result<()> {
+    let points = layout.points.iter();
+    let mut steps = points
+        .filter_map(|point| Some((point, point.state.as_ref()?)))
+        .peekable();
+    if steps.peek().is_none() {
+        return Ok(());
+    }
+    writeln!(
+        out,
+        "<div class=\"sheet states\"><div class=\"lanes\"><div>state after</div></div><div class=\"plot\" style=\"width:{}px\">",
+        layout.width
+    )?;
+    let mut previous = None;
+    for (point, (label, state)) in steps {
+        let class = if previous.replace(state) == Some(state) {
+            " class=\"same\""
+        } else {
+            ""
+        };
+        let about = format!("state after {}: {state}", subject.place(point.index));
+        writeln!(
+            out,
+            "<b{class} style=\"left:{}px\" title=\"{}\">{}</b>",
+            point.x,
+            tooltip(&about, STATE_TOOLTIP_BYTES),
+            Escaped(label)
+        )?;
+    }
+    writeln!(out, "</div></div>")
 }
 
 fn write_points(layout: &Layout, out: &mut impl Write) -> io::Result<()> {
@@ -182,7 +233,7 @@ fn write_points(layout: &Layout, out: &mut impl Write) -> io::Result<()> {
         layout
             .points
             .iter()
-            .map(|&(x, row)| (x, row * ROW_HEIGHT + POINT_OFFSET))
+            .map(|point| (point.x, point.row * ROW_HEIGHT + POINT_OFFSET))
     };
     write!(
         out,
@@ -192,6 +243,11 @@ fn write_points(layout: &Layout, out: &mut impl Write) -> io::Result<()> {
     )?;
     points().try_for_each(|(x, y)| write!(out, "{x},{y} "))?;
     write!(out, "\"/>")?;
+    if layout.points.iter().any(|point| point.state.is_some()) {
+        write!(out, "<path d=\"")?;
+        points().try_for_each(|(x, y)| write!(out, "M{x} 0V{y}"))?;
+        write!(out, "\"/>")?;
+    }
     points().try_for_each(|(x, y)| write!(out, "<circle cx=\"{x}\" cy=\"{y}\" r=\"3.5\"/>"))?;
     writeln!(out, "</svg>")
 }

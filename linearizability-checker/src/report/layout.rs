@@ -1,17 +1,16 @@
-//! Chooses what a timeline shows and where. Only the order of events matters to linearizability,
+//! Places what a timeline shows. Only the order of events matters to linearizability,
 //! so the axis is not to scale: each instant gets just the room that its labels need.
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{Span, Subject};
+use super::choice::{choose_annotations, choose_operations, linearization_points, order};
+use super::{Span, Subject, text};
 use crate::value::excerpt;
-use crate::{Annotation, ClientId, Time, Verdict};
+use crate::{Annotation, ClientId, Time};
 
-// With the limits on text in `html`, these keep a page under 2 MB.
-const MAX_OPERATIONS: usize = 1000;
-const MAX_ANNOTATIONS: usize = 150;
-const OPERATIONS_AFTER_VIOLATION: usize = 100;
 const LABEL_CHARS: usize = 40;
+const NODE_CHARS: usize = 16;
+const STATE_CHARS: usize = 24;
 
 const CHAR_WIDTH: usize = 7;
 const LABEL_PADDING: usize = 16;
@@ -27,6 +26,15 @@ pub(super) struct Bar {
     pub row: usize,
 }
 
+/// Where an operation takes effect.
+pub(super) struct Point {
+    pub x: usize,
+    pub row: usize,
+    pub index: usize,
+    /// The state after it, as its label, which is centred on `x`, and in full.
+    pub state: Option<(String, String)>,
+}
+
 pub(super) struct Layout {
     pub width: usize,
     /// The annotations' rows, as `None`, and then the clients'.
@@ -35,25 +43,33 @@ pub(super) struct Layout {
     pub annotations: Vec<Bar>,
     /// The extent of each of `annotations` in time, which its label may exceed.
     pub periods: Vec<(usize, usize)>,
-    /// The x and row of each linearization point, in order.
-    pub points: Vec<(usize, usize)>,
+    /// In order.
+    pub points: Vec<Point>,
     pub omitted_annotations: usize,
 }
 
 impl Layout {
     pub fn new(subject: &impl Subject) -> Self {
         let shown = choose_operations(subject);
-        let labels: Vec<String> = shown
-            .iter()
-            .map(|&index| excerpt(subject.action(index, LABEL_CHARS), LABEL_CHARS))
-            .collect();
+        let labels: Vec<String> = shown.iter().map(|&index| label(subject, index)).collect();
         let spans: Vec<Span> = shown.iter().map(|&index| subject.span(index)).collect();
         let points = linearization_points(subject, &shown);
+        let mut states = subject.states_after(order(subject), &shown);
+        let mut states: Vec<_> = (shown.iter())
+            .map(|index| states.remove(index))
+            .map(|state| state.map(|state| (excerpt(&state, STATE_CHARS), state)))
+            .collect();
+        let room = |state: &Option<(String, String)>| {
+            state
+                .as_ref()
+                .map_or(POINT_WIDTH, |(label, _)| label_width(label))
+        };
+        let rooms: Vec<usize> = states.iter().map(room).collect();
         let (faults, omitted_annotations) = choose_annotations(subject, &spans);
         let axis = Axis::new(
             &spans,
             &labels,
-            &points,
+            points.iter().map(|&(time, at)| (time, rooms[at])),
             faults.iter().map(|&index| &subject.annotations()[index]),
         );
 
@@ -61,8 +77,8 @@ impl Layout {
         let mut point_of = vec![None; shown.len()];
         for &(time, at) in &points {
             let earlier = used.entry(time).or_default();
-            point_of[at] = Some(axis.left(time) + *earlier * POINT_WIDTH + POINT_WIDTH / 2 + 1);
-            *earlier += 1;
+            point_of[at] = Some(axis.left(time) + *earlier + rooms[at] / 2 + 1);
+            *earlier += rooms[at];
         }
         let bar = |(at, label): (usize, String)| {
             let left = axis.left(spans[at].call);
@@ -112,7 +128,14 @@ impl Layout {
         let rows = stack(lanes);
         let points = points
             .iter()
-            .filter_map(|&(_, at)| Some((point_of[at]?, operations[at].row)))
+            .filter_map(|&(_, at)| {
+                Some(Point {
+                    x: point_of[at]?,
+                    row: operations[at].row,
+                    index: shown[at],
+                    state: states[at].take(),
+                })
+            })
             .collect();
         let width = operations
             .iter()
@@ -130,6 +153,16 @@ impl Layout {
             points,
             omitted_annotations,
         }
+    }
+}
+
+fn label(subject: &impl Subject, index: usize) -> String {
+    let action = excerpt(subject.action(index, LABEL_CHARS), LABEL_CHARS);
+    match subject.metadata(index).first() {
+        Some((name, node)) if text::names_a_node(name) => {
+            format!("{action} @{}", excerpt(node, NODE_CHARS))
+        }
+        _ => action,
     }
 }
 
@@ -156,75 +189,6 @@ fn stack(lanes: Vec<(Option<ClientId>, Vec<&mut Bar>)>) -> Vec<Option<ClientId>>
     rows
 }
 
-/// Those around the violation on its key, or else the first; in order of call.
-fn choose_operations(subject: &impl Subject) -> Vec<usize> {
-    let by_call = |&index: &usize| (subject.span(index).call, index);
-    let Verdict::NotLinearizable(violation) = subject.verdict() else {
-        let mut all: Vec<usize> = (0..subject.len()).collect();
-        all.sort_by_key(by_call);
-        all.truncate(MAX_OPERATIONS);
-        return all;
-    };
-    let mut same_key = violation.same_key.clone();
-    same_key.sort_by_key(by_call);
-    let focus = same_key.partition_point(|index| by_call(index) < by_call(&violation.operation));
-    let end = same_key
-        .len()
-        .min((focus + OPERATIONS_AFTER_VIOLATION).max(MAX_OPERATIONS));
-    let mut shown = [
-        &same_key[end.saturating_sub(MAX_OPERATIONS)..end],
-        &violation.related,
-    ]
-    .concat();
-    shown.sort_by_key(by_call);
-    shown.dedup();
-    shown
-}
-
-/// When each of `shown`, named by its position there, takes effect: at the latest call so far in the order.
-fn linearization_points(subject: &impl Subject, shown: &[usize]) -> Vec<(Time, usize)> {
-    let order: &[usize] = match subject.verdict() {
-        Verdict::Linearizable(order) => order,
-        Verdict::NotLinearizable(violation) => &violation.prefix,
-        Verdict::GaveUp(_) => &[],
-    };
-    let position: HashMap<usize, usize> = shown.iter().copied().zip(0..).collect();
-    let mut point = Time(0);
-    let place = |index: &usize| {
-        point = point.max(subject.span(*index).call);
-        Some((point, *position.get(index)?))
-    };
-    order.iter().filter_map(place).collect()
-}
-
-/// Those in the period shown that are nearest to the focus, in order, and how many others there are.
-fn choose_annotations(subject: &impl Subject, spans: &[Span]) -> (Vec<usize>, usize) {
-    let all = subject.annotations();
-    let first = spans.first().map_or(Time(0), |span| span.call);
-    let last = spans
-        .iter()
-        .map(|span| span.returned.unwrap_or(span.call))
-        .max()
-        .unwrap_or(first);
-    let focus = match subject.verdict() {
-        Verdict::NotLinearizable(violation) => subject.span(violation.operation).call,
-        _ => first,
-    };
-    let is_cut_short = spans.len() >= MAX_OPERATIONS;
-    let in_view =
-        |&index: &usize| !is_cut_short || (all[index].start <= last && first <= all[index].end);
-    let mut chosen: Vec<usize> = (0..all.len()).filter(in_view).collect();
-    chosen.sort_by_key(|&index| {
-        focus
-            .0
-            .abs_diff(focus.max(all[index].start).min(all[index].end).0)
-    });
-    chosen.truncate(MAX_ANNOTATIONS);
-    chosen.sort_by_key(|&index| all[index].start);
-    let omitted = all.len() - chosen.len();
-    (chosen, omitted)
-}
-
 /// The left and right edge of each instant at which something happens.
 struct Axis(BTreeMap<Time, (usize, usize)>);
 
@@ -232,12 +196,12 @@ impl Axis {
     fn new<'a>(
         spans: &[Span],
         labels: &[String],
-        points: &[(Time, usize)],
+        points: impl Iterator<Item = (Time, usize)>,
         faults: impl Iterator<Item = &'a Annotation>,
     ) -> Self {
         #[derive(Default)]
         struct Instant {
-            points: usize,
+            room_for_points: usize,
             returns: Vec<usize>,
         }
         let mut instants: BTreeMap<Time, Instant> = BTreeMap::new();
@@ -255,9 +219,7 @@ impl Axis {
         {
             instants.entry(time).or_default().returns.push(at);
         }
-        points
-            .iter()
-            .for_each(|&(time, _)| instants.entry(time).or_default().points += 1);
+        points.for_each(|(time, room)| instants.entry(time).or_default().room_for_points += room);
 
         let (mut edges, mut left) = (BTreeMap::new(), GAP);
         for (time, instant) in instants {
@@ -269,7 +231,7 @@ impl Axis {
                 .returns
                 .iter()
                 .map(label_end)
-                .fold(left + 2 + instant.points * POINT_WIDTH, usize::max);
+                .fold(left + 2 + instant.room_for_points, usize::max);
             edges.insert(time, (left, right));
             left = right + GAP;
         }

@@ -1,8 +1,11 @@
 //! Explains a verdict to a person, as text or as a timeline.
 
+mod blame;
 mod checked;
+mod choice;
 mod html;
 mod layout;
+mod summary;
 mod text;
 
 use std::fmt::{self, Debug};
@@ -50,6 +53,26 @@ trait Subject {
     /// More about why the operation does not fit the state, if there is more to say.
     fn mismatch(&self, _index: usize, _state: &Self::State) -> Option<String> {
         None
+    }
+    /// Failed operations whose value the stuck one saw. They are numbered from `len()`.
+    fn failures_seen(&self) -> &[usize] {
+        &[]
+    }
+    /// What else is known of the operation, as names and values.
+    fn metadata(&self, _index: usize) -> Vec<(String, String)> {
+        Vec::new()
+    }
+    /// The warnings, hints and other sentences that follow the explanation.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
+    /// The state after each of `wanted` that is in `order`, if there is a model to ask.
+    fn states_after(
+        &self,
+        _order: &[usize],
+        _wanted: &[usize],
+    ) -> foldhash::HashMap<usize, String> {
+        foldhash::HashMap::default()
     }
 }
 

@@ -2,8 +2,10 @@
 
 use super::Subject;
 use crate::Verdict;
+use crate::value::excerpt;
 
 const VALUE_CHARS: usize = 100;
+const METADATA_CHARS: usize = 200;
 
 pub(super) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
@@ -21,18 +23,37 @@ pub(super) fn headline(subject: &impl Subject) -> String {
     format!("{} ({})", conclusion(subject.verdict()), subject.scope())
 }
 
-/// What an operation did, and whether that is certain.
-pub(super) fn action(subject: &impl Subject, index: usize, limit: usize) -> String {
-    let doubt = if subject.span(index).returned.is_none() {
-        " (outcome unknown)"
-    } else {
-        ""
-    };
-    subject.action(index, limit) + doubt
+pub(super) fn names_a_node(field: &str) -> bool {
+    let field = field.to_ascii_lowercase();
+    let kinds = ["node", "host", "server", "replica", "member", "endpoint"];
+    kinds.iter().any(|kind| field.starts_with(kind))
 }
 
-/// Nothing, or the account of a violation, with a line break before each line.
+/// What an operation did, whether that is certain, and what else is known of it.
+pub(super) fn action(subject: &impl Subject, index: usize, limit: usize) -> String {
+    let doubt = match subject.span(index).returned {
+        _ if index >= subject.len() => " (failed)",
+        None => " (outcome unknown)",
+        Some(_) => "",
+    };
+    let mut text = subject.action(index, limit) + doubt;
+    let metadata = subject.metadata(index).into_iter();
+    let metadata: Vec<_> = metadata
+        .map(|(name, value)| format!("{name}: {value}"))
+        .collect();
+    if !metadata.is_empty() {
+        text += &format!("  {{{}}}", excerpt(metadata.join(", "), METADATA_CHARS));
+    }
+    text
+}
+
+/// The account of any violation and the remarks, with a line break before each line.
 pub(super) fn explanation(subject: &impl Subject) -> String {
+    let remarks = subject.remarks().into_iter();
+    remarks.fold(account(subject), |text, remark| text + "\n  " + &remark)
+}
+
+fn account(subject: &impl Subject) -> String {
     let Verdict::NotLinearizable(violation) = subject.verdict() else {
         return String::new();
     };
@@ -48,6 +69,7 @@ pub(super) fn explanation(subject: &impl Subject) -> String {
             .related
             .iter()
             .chain([&culprit])
+            .chain(subject.failures_seen())
             .map(|&index| columns(index)[column].chars().count())
             .max()
             .unwrap_or(0)
@@ -79,6 +101,10 @@ pub(super) fn explanation(subject: &impl Subject) -> String {
                 .mismatch(culprit, state)
                 .map(|mismatch| format!("  ({mismatch})")),
         );
+    }
+    if !subject.failures_seen().is_empty() {
+        text += "\n  It saw the value of an operation that failed:";
+        text.extend(subject.failures_seen().iter().map(|&index| row(index)));
     }
     if !violation.related.is_empty() {
         text += "\n  Operations that matter:";

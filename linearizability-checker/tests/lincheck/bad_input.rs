@@ -13,14 +13,7 @@ fn assert_refused(input: impl AsRef<[u8]>, expected: &str) {
 
 #[test]
 fn empty_histories() {
-    for input in [
-        "",
-        "\n\n",
-        "[]",
-        "; nothing",
-        "\u{feff}",
-        "{:process :nemesis :type :info :f :start}",
-    ] {
+    for input in ["", "\n\n", "[]", "; nothing", "\u{feff}"] {
         assert_refused(input, "line 1: the history is empty");
     }
 }

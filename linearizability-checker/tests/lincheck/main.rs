@@ -2,10 +2,15 @@
 
 mod bad_input;
 mod command;
+mod etcd;
+mod explanations;
+mod fields;
 mod formats;
 mod library;
+mod logs;
 mod models;
 mod public_histories;
+mod results;
 mod scale;
 mod timeline;
 
@@ -59,4 +64,24 @@ fn in_turn(operations: &[&str]) -> String {
         )
     };
     operations.iter().map(events).collect()
+}
+
+/// Timestamped records for operations that run one after another, each given as its other EDN fields.
+fn timed(operations: &[&str]) -> String {
+    let record = |(at, fields): (usize, &&str)| {
+        format!("{{{fields} :call {} :return {}}}\n", 10 * at, 10 * at + 5)
+    };
+    operations.iter().enumerate().map(record).collect()
+}
+
+/// Expects this exit status, and `said` in the output or the complaint.
+#[track_caller]
+fn expect(flags: &str, input: &str, status: i32, said: &str) {
+    let run = lincheck(&flags.split_whitespace().collect::<Vec<_>>(), input);
+    let text = run.out + &run.err;
+    assert!(
+        run.status == status && text.contains(said),
+        "wanted {status} and `{said}` from `{flags}` on\n{input}\ngot {}: {text}",
+        run.status
+    );
 }

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use leasehold_lincheck::{Annotation, ClientId, Model, Operation, Report, Time, check};
 
-use crate::{in_turn, lincheck};
+use crate::{in_turn, lincheck, timed};
 
 fn page(history: &str) -> String {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -36,6 +36,38 @@ fn shows_lanes_points_faults_and_the_violation_with_values_as_text() {
     }
     assert_eq!(page.matches("<circle").count(), 301);
     assert!(!page.contains("<img") && !page.contains("http:") && !page.contains("https:"));
+}
+
+#[test]
+fn shows_nodes_states_and_the_failed_write() {
+    let page = page(&timed(&[
+        ":f :append :value :a :node \"<n1>\"",
+        ":f :append :value :b :term 4",
+        ":f :put :value :c :type :fail",
+        ":f :get :value :c",
+    ]));
+    for part in [
+        "@&#60;n1&#62;</span>",
+        "{term: 4}",
+        "bar failed",
+        ">&#34;a&#34;</b>",
+        ">&#34;ab&#34;</b>",
+    ] {
+        assert!(page.contains(part), "{part}");
+    }
+}
+
+#[test]
+fn stays_under_two_megabytes_with_the_longest_states_and_metadata() {
+    let text = "&".repeat(300);
+    let fault = format!("{{:process :nemesis :f \"{text}\" :call 9 :return 9}}\n");
+    let write = |at| {
+        format!(
+            "{{:process \"{at}{text}\" :f :write :value \"{text}\" :node \"{text}\" :call {at} :return {at}}}\n"
+        )
+    };
+    let history = fault.repeat(200) + &(0..1100).map(write).collect::<String>();
+    assert!(page(&history).len() < 2_000_000);
 }
 
 /// Accepts every operation that answers true.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, ValueEnum};
-use leasehold_lincheck::{BuiltinModel, Interpretation, Value};
+use leasehold_lincheck::{BuiltinModel, Dialect, Interpretation, UpdateResults, Value};
 
 const EXIT_CODES: &str =
     "Exit status: 0 linearizable, 1 not linearizable, 2 bad input or usage, 3 gave up.
@@ -38,6 +38,32 @@ pub struct Args {
     /// Whether values are Jepsen's [key value] tuples [default: detected]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     independent: Option<bool>,
+
+    /// What writes, appends and additions return [default: detected]
+    #[arg(long, value_name = "WHICH")]
+    update_results: Option<Results>,
+
+    /// What a field holds, as in ret=output or Input.Arg=input
+    ///
+    /// The roles are process, type, f, key, value, input, output, call, return, old, new, swapped
+    /// and found.
+    #[arg(long, value_name = "NAME=ROLE", value_delimiter = ',')]
+    field: Vec<String>,
+
+    /// A field that has no bearing on the verdict
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    ignore_field: Vec<String>,
+
+    /// How operations with this field ended, as in ok:false=fail or error=info
+    ///
+    /// ok: it happened. empty: it happened and found nothing. fail: it did not happen. info: it may
+    /// have. Without a VALUE, any but nil, false, 0 and "". The first rule that applies counts.
+    #[arg(long, value_name = "FIELD[:VALUE]=OUTCOME")]
+    outcome: Vec<String>,
+
+    /// The operations that numbers or other names stand for, as in 0=get,1=put
+    #[arg(long, value_name = "LIST")]
+    op_names: Vec<String>,
 
     /// Give up on a file after this long, such as 500ms or 2m; `none` for no limit
     #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = duration)]
@@ -72,13 +98,51 @@ enum NilReads {
     Unknown,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Results {
+    /// The value that they leave
+    After,
+    /// The value that they found
+    Before,
+    /// Nothing to check
+    Ignored,
+}
+
 impl Args {
+    pub fn dialect(&self) -> Result<Dialect, String> {
+        let mut dialect = Dialect::default();
+        for rule in &self.field {
+            dialect
+                .field(rule)
+                .map_err(|error| format!("--field: {error}"))?;
+        }
+        for name in &self.ignore_field {
+            dialect.ignore_field(name);
+        }
+        for rule in &self.outcome {
+            dialect
+                .outcome(rule)
+                .map_err(|error| format!("--outcome: {error}"))?;
+        }
+        for list in &self.op_names {
+            dialect
+                .op_names(list)
+                .map_err(|error| format!("--op-names: {error}"))?;
+        }
+        Ok(dialect)
+    }
+
     pub fn interpretation(&self) -> Interpretation {
         let mut interpretation = Interpretation::default();
         interpretation.model = self.model;
         interpretation.initial = self.initial.clone();
         interpretation.nil_is_unknown = self.nil_reads == NilReads::Unknown;
         interpretation.independent = self.independent;
+        interpretation.update_results = self.update_results.map(|results| match results {
+            Results::After => UpdateResults::After,
+            Results::Before => UpdateResults::Before,
+            Results::Ignored => UpdateResults::Ignored,
+        });
         interpretation
     }
 }

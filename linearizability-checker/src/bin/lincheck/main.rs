@@ -14,7 +14,7 @@ use std::thread;
 use std::time::Duration;
 
 use clap::{CommandFactory, Parser};
-use leasehold_lincheck::{History, Interpretation, Limit, Options};
+use leasehold_lincheck::{Dialect, History, Interpretation, Limit, Options};
 
 use args::Args;
 use finding::{Finding, Status};
@@ -44,8 +44,9 @@ fn main() -> ExitCode {
 }
 
 fn check_files(args: &Args) -> Result<Status, String> {
+    let dialect = args.dialect()?;
     if let Some(page) = &args.html {
-        refuse_to_overwrite_history(page, &args.files)?;
+        refuse_to_overwrite_history(page, &args.files, &dialect)?;
     }
     let (mut overall, mut drawn, mut overrun) = (Status::Linearizable, None, None);
     for (position, path) in args.files.iter().enumerate() {
@@ -57,7 +58,7 @@ fn check_files(args: &Args) -> Result<Status, String> {
         let limits = Limits::starting_now(args.timeout, args.memory);
         // A check that overran cannot be stopped, so no other may start beside it.
         let finding = overrun
-            .map_or_else(|| check_under_watch(path, args, limits), Err)
+            .map_or_else(|| check_under_watch(path, args, &dialect, limits), Err)
             .unwrap_or_else(|limit| {
                 overrun = Some(limit);
                 Finding::Stopped(limit)
@@ -89,14 +90,20 @@ fn check_files(args: &Args) -> Result<Status, String> {
 }
 
 /// Catches `--html a.edn b.edn`, where a history has taken the place of the page's name.
-fn refuse_to_overwrite_history(page: &Path, files: &[PathBuf]) -> Result<(), String> {
+fn refuse_to_overwrite_history(
+    page: &Path,
+    files: &[PathBuf],
+    dialect: &Dialect,
+) -> Result<(), String> {
     let Some(target) = page.canonicalize().ok().filter(|target| target.is_file()) else {
         return Ok(());
     };
     let is_input = files
         .iter()
         .any(|file| file.canonicalize().is_ok_and(|file| file == target));
-    if is_input || File::open(&target).is_ok_and(|existing| History::read(existing).is_ok()) {
+    if is_input
+        || File::open(&target).is_ok_and(|existing| History::read_with(existing, dialect).is_ok())
+    {
         return Err(format!(
             "--html would overwrite the history {}",
             page.display()
@@ -106,14 +113,27 @@ fn refuse_to_overwrite_history(page: &Path, files: &[PathBuf]) -> Result<(), Str
 }
 
 /// Checks on another thread, so that this one can give up even while a read blocks.
-fn check_under_watch(path: &Path, args: &Args, limits: Limits) -> Result<Finding, Limit> {
+fn check_under_watch(
+    path: &Path,
+    args: &Args,
+    dialect: &Dialect,
+    limits: Limits,
+) -> Result<Finding, Limit> {
     let threads = args
         .threads
         .or_else(|| thread::available_parallelism().ok())
         .map_or(1, NonZeroUsize::get);
-    let (path, interpretation) = (path.to_owned(), args.interpretation());
+    let (path, dialect, interpretation) = (path.to_owned(), dialect.clone(), args.interpretation());
     let (sender, receiver) = mpsc::channel();
-    thread::spawn(move || sender.send(check_file(&path, &interpretation, threads, limits)));
+    thread::spawn(move || {
+        sender.send(check_file(
+            &path,
+            &dialect,
+            &interpretation,
+            threads,
+            limits,
+        ))
+    });
     loop {
         match receiver.recv_timeout(WATCH_INTERVAL) {
             Ok(finding) => return Ok(finding),
@@ -127,6 +147,7 @@ fn check_under_watch(path: &Path, args: &Args, limits: Limits) -> Result<Finding
 
 fn check_file(
     path: &Path,
+    dialect: &Dialect,
     interpretation: &Interpretation,
     threads: usize,
     limits: Limits,
@@ -142,7 +163,7 @@ fn check_file(
         }
     };
     let mut input = Limited::new(input, limits);
-    let checked = History::read(&mut input).and_then(|history| {
+    let checked = History::read_with(&mut input, dialect).and_then(|history| {
         let options = Options::default()
             .threads(threads)
             .timeout(limits.time_left())

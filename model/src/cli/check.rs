@@ -1,5 +1,6 @@
 //! `check` and `mutants`.
 
+use super::parallel::in_order;
 use super::{Variation, Verdict, save};
 use crate::mutant::Mutant;
 use crate::sample::sample;
@@ -7,6 +8,7 @@ use crate::scenario::{self, Bounds, Scenario};
 use crate::search::{Effort, Outcome, exhaust};
 use crate::story::Trace;
 use serde_json::{Value, json};
+use std::error::Error;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -111,24 +113,26 @@ pub(super) fn check(args: &Args) -> Verdict {
     // A scenario's goals were chosen for its own bounds.
     let needs_goals = args.variation.bounds == Bounds::default();
     let (mut out, mut unsaved, mut all_passed) = (io::stdout(), args.save.as_deref(), true);
-    for scenario in scenarios.collect::<Result<Vec<_>, _>>()? {
-        let outcome = match args.sample {
-            Some(seed) => sample(scenario.clone(), seed, effort),
-            None => exhaust(scenario.clone(), effort),
-        };
+    let scenarios = scenarios.collect::<Result<Vec<_>, _>>()?;
+    let search = |scenario: &Scenario| match args.sample {
+        Some(seed) => sample(scenario.clone(), seed, effort),
+        None => exhaust(scenario.clone(), effort),
+    };
+    in_order(&scenarios, search, |scenario, outcome| {
         if args.json {
-            writeln!(out, "{}", report(&scenario, &outcome, args.sample))?;
+            writeln!(out, "{}", report(scenario, &outcome, args.sample))?;
         } else {
-            tell(&mut out, &scenario, &outcome, args.sample.is_some())?;
+            tell(&mut out, scenario, &outcome, args.sample.is_some())?;
         }
         if let Some(found) = &outcome.counterexample
             && let Some(file) = unsaved.take()
         {
-            save(file, &Trace::new(&scenario, &args.variation.bounds, found))?;
+            save(file, &Trace::new(scenario, &args.variation.bounds, found))?;
         }
         let is_complete = outcome.exhausted && (outcome.unreached.is_empty() || !needs_goals);
         all_passed &= outcome.counterexample.is_none() && (is_complete || args.sample.is_some());
-    }
+        Ok::<_, Box<dyn Error>>(())
+    })?;
     Ok(all_passed)
 }
 

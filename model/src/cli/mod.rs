@@ -2,6 +2,7 @@
 
 mod check;
 mod nightly;
+mod parallel;
 
 use crate::mutant::Mutant;
 use crate::scenario::{self, Bounds, Scenario};

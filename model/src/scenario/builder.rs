@@ -1,6 +1,6 @@
 //! The words in which scenarios are written. Nodes are given by number.
 
-use super::definition::{Cue, Fault, NEVER, Planned, Reductions, Scenario, Schedule, Stack};
+use super::definition::{Cue, Cut, Fault, NEVER, Planned, Reductions, Scenario, Schedule, Stack};
 use crate::goal::Goal;
 use crate::history::Call;
 use crate::mutant::Mutant;
@@ -36,6 +36,7 @@ impl Scenario {
             schedule: Schedule::Free,
             cold: false,
             prelude: Vec::new(),
+            echoes: false,
             horizon: 0,
             operations: Vec::new(),
             faults: Vec::new(),
@@ -99,6 +100,14 @@ impl Scenario {
 
     pub(super) fn cue(self, time: u8, cue: Cue) -> Self {
         self.with(|s| s.prelude.push((time, cue)))
+    }
+
+    pub(super) fn cue_cut(self, time: u8, cut: Cut) -> Self {
+        self.cue(time, Cue::Cut(cut))
+    }
+
+    pub(super) fn echoing(self) -> Self {
+        self.with(|s| s.echoes = true)
     }
 
     pub(super) fn cue_update(self, time: u8, node: u8, key: Key) -> Self {

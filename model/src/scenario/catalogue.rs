@@ -2,11 +2,11 @@
 
 use super::definition::Scenario;
 use super::nightly::nightly;
-use super::{free, timely};
+use super::{free, stale, timely};
 
 /// Every scenario that `cargo test` exhausts.
 pub fn quick() -> Vec<Scenario> {
-    [free::all(), timely::all()].concat()
+    [free::all(), stale::all(), timely::all()].concat()
 }
 
 /// The scenario called `name`, in either tier.

@@ -11,24 +11,39 @@ pub fn catching(mutant: Mutant) -> Scenario {
         None | AdmitsDuplicates | IgnoresPendingBatch | NoLeaseholderWait | QuorumOneShort => "cht",
         LeaseBeforeGapsFilled => "gap-filling",
         PromiseWithoutEpsilon | IgnoresCommittedBatches | SkewAboveEpsilon => "algorithm-1-skew",
-        CommitsEarlierPromise => "algorithm-2",
+        CommitsEarlierPromise | StatusOfAnyBatch | LowersPromise => "algorithm-2",
         ChecksOnlyLastBatch => "two-keys",
         LeaseOutstays | SilentHolderWithoutEpsilon => "silent-holder",
         LeaseToNonHolder => "returning-holder",
         RecommitReleasesReads => "takeover-read",
-        UsesDoubtedClock => "doubted-clock",
-        AcceptsStaleTerm | FreshPromiseOnRecommit | RenewsUnchecked => "takeover",
-
-        TakeoverWithoutAlpha | TakeoverWithoutLambda | TakeoverWithoutEpsilon => "takeover-skew",
+        UsesDoubtedClock | LeaseStartAsClock | ReadsByDoubtedClock => "doubted-clock",
+        AcceptsStaleTerm | FreshPromiseOnRecommit | RenewsUnchecked | IgnoresOwnEstimate => {
+            "takeover"
+        }
+        TakeoverWithoutAlpha | TakeoverWithoutLambda | TakeoverWithoutEpsilon | PromisesTooFar => {
+            "takeover-skew"
+        }
         ProposesUnchecked | StatusRoundUnchecked => "takeover-status",
         AcknowledgesBeforeSync | NoRestartFence | TakesOlderLease => "restart",
         ReusesRequestIds => "restart-requests",
         EstimateBeforeSync => "restart-takeover",
-        JoinsEarly => "rejoin-takeover",
-        OverlappingGrants | ForgetsGrants => "election",
+        JoinsEarly | VotesWhileBlank | AdoptsLastTerm => "rejoin-takeover",
+        OverlappingGrants | ForgetsGrants | CountsLaterGrant => "election",
         NoRetuningWait => "retuning",
         WaitsWithoutConflict => "prompt-reads",
         NoBatchAfterRecommit => "abandoned-batch",
+        AcceptsEarlierProposal | ReplyOfAnyTerm => "stale-replies",
+        AcceptsWithGaps => "alternating-quorums",
+        AcknowledgementOfAnyTerm => "leads-twice",
+        AcknowledgementOfAnyBatch | AnswersForEarlierRun => "stale-requests",
+        CommitOfAnyTerm => "rival-commits",
+        TakesLateSnapshot => "late-snapshot",
+        KeepsLastEstimate | EstimatesByTerm => "unequal-estimates",
+        EstimatesByBatch => "rival-estimates",
+        NeverReadsLocally => "slow-read",
+        RestartCutsWaitShort => "restarts-in-lease-wait",
+        BlankCountsFromZero | ReportOfAnyRun => "stale-reports",
+        NeverYields => "overlapping-takeovers",
     };
     let scenario = quick().into_iter().find(|scenario| scenario.name == name);
     scenario

@@ -16,6 +16,8 @@ pub(super) const NEVER: Span = Span(u64::MAX);
 pub(super) const N1: NodeId = NodeId(1);
 pub(super) const N2: NodeId = NodeId(2);
 pub(super) const N3: NodeId = NodeId(3);
+pub(super) const N4: NodeId = NodeId(4);
+pub(super) const N5: NodeId = NodeId(5);
 
 /// One finite system to search.
 #[derive(Clone, Debug)]
@@ -41,6 +43,8 @@ pub struct Scenario {
     pub(crate) cold: bool,
     /// What happens, and when, before the search starts.
     pub(crate) prelude: Vec<(u8, Cue)>,
+    /// Every message of the prelude may arrive again at any time, and none is dropped as dead.
+    pub(crate) echoes: bool,
     /// No clock passes this time.
     pub(crate) horizon: u8,
     pub(crate) operations: Vec<Planned>,
@@ -97,6 +101,13 @@ pub(crate) enum Cue {
     Cut(Cut),
     /// From now on, messages to these nodes are left for the search to deliver.
     Delay(NodeSet),
+    /// This slow disk syncs nothing until its node restarts or the search starts.
+    Stall(NodeId),
+    /// A crash that loses every unsynced write, and a restart.
+    Restart(NodeId),
+    /// The same, with the other timing.
+    Retune(NodeId),
+    Wipe(NodeId),
 }
 
 /// An operation that a client may invoke once.
@@ -140,6 +151,8 @@ pub(crate) enum Cut {
     Deafen(NodeId),
     /// Those between two nodes.
     Link(NodeId, NodeId),
+    /// Those between a node and some others.
+    Links(NodeId, NodeSet),
     /// Those between two nodes and the rest.
     Split(NodeId, NodeId),
 }
@@ -151,6 +164,9 @@ impl Cut {
             Self::Isolate(node) => node == from || node == to,
             Self::Deafen(node) => node == to,
             Self::Split(a, b) => [a, b].contains(&from) != [a, b].contains(&to),
+            Self::Links(node, others) => {
+                (node == from && others.contains(to)) || (node == to && others.contains(from))
+            }
             Self::Link(a, b) => (a, b) == (from, to) || (b, a) == (from, to),
         }
     }
@@ -168,7 +184,10 @@ impl Scenario {
     }
 
     pub(crate) fn may_restart(&self, node: NodeId) -> bool {
-        self.faults.contains(&Fault::Restart(node)) || self.faults.contains(&Fault::Retune(node))
+        let restarts = |&(_, cue): &_| matches!(cue, Cue::Restart(n) | Cue::Retune(n) if n == node);
+        self.prelude.iter().any(restarts)
+            || self.faults.contains(&Fault::Restart(node))
+            || self.faults.contains(&Fault::Retune(node))
     }
 
     /// When the search starts.

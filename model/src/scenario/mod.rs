@@ -10,6 +10,7 @@ mod catching;
 mod definition;
 mod free;
 mod nightly;
+mod stale;
 mod timely;
 
 pub use bounds::Bounds;

@@ -7,7 +7,7 @@ use crate::object::Key::{X, Y};
 use leasehold_specs::{NodeId, Span, Timing};
 
 pub(super) fn all() -> Vec<Scenario> {
-    [elections(), progress()].concat()
+    [elections(), repeated_restarts(), progress()].concat()
 }
 
 /// Periods too short for steady progress, so that leadership changes hands within a few ticks.
@@ -82,6 +82,32 @@ fn elections() -> Vec<Scenario> {
         .update(3, X, 4..=4)
         .until(24)
         .reaching(&[AllAnswered, RetunedServes]),
+    ]
+}
+
+/// Nodes 2 and 3 restart with shorter periods, and then again while they wait out the longer ones.
+fn repeated_restarts() -> Vec<Scenario> {
+    let retuned = |name, about| {
+        Scenario::new(name, about, hasty(0))
+            .timely(Stack::Node, 0)
+            .cue(0, Cue::Retune(N2))
+            .cue(0, Cue::Retune(N3))
+            .faults(3, [N2, N3].map(Fault::Restart))
+            .faults_until(3)
+            .until(26)
+            .reaching(&[RestartAmidWait, RetunedServes])
+    };
+    vec![
+        retuned(
+            "restarts-in-lease-wait",
+            "Nodes restart again while they wait out a longer lease",
+        )
+        .with(|s| s.timing.lease = Span(12)),
+        retuned(
+            "restarts-in-grant-wait",
+            "Nodes restart again while they wait out a longer grant",
+        )
+        .with(|s| s.timing.grant = Span(12)),
     ]
 }
 

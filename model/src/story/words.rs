@@ -161,6 +161,9 @@ impl World {
             Action::Cut(Cut::Split(a, b)) => {
                 return format!("nodes {a} and {b} are cut off together");
             }
+            Action::Cut(Cut::Links(node, others)) => {
+                return format!("node {node} loses touch with {others:?}");
+            }
             Action::Cut(Cut::Link(a, b)) => return format!("nodes {a} and {b} lose touch"),
         };
         let event = match input.map(|envelope| &self.tables.envelopes[envelope]) {

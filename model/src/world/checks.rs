@@ -9,6 +9,10 @@ use leasehold_specs::replica::reads::ReadOutcome;
 use leasehold_specs::{NodeId, Object};
 use smallvec::SmallVec;
 
+/// Far more than a scenario's votes and batches. A node that writes without end would make a search
+/// endless too.
+const MAX_UNSYNCED: usize = 64;
+
 impl World {
     /// Keeps the first violation. A state that has one has no successors.
     pub(super) fn note(&self, state: &mut State, verdict: Result<(), Violation>) {
@@ -46,6 +50,7 @@ impl World {
                 return;
             };
             views.push(look.view);
+            self.check_writes(state, node);
             for (key, outcome) in Key::ALL.into_iter().zip(look.reads) {
                 match outcome {
                     ReadOutcome::Ready(list) => answers.push((node, Moment::Saw(key, list))),
@@ -106,6 +111,13 @@ impl World {
             invariants::check_deadline(invoked, stable, now, &scenario.timing)?;
         }
         Ok(())
+    }
+
+    fn check_writes(&self, state: &mut State, node: NodeId) {
+        if self.host(state, node).unsynced.len() > MAX_UNSYNCED {
+            let detail = format!("node {node} has over {MAX_UNSYNCED} unsynced writes");
+            (state.violation).get_or_insert(Violation::new(Property::OperationsEnd, detail).into());
+        }
     }
 
     /// A node whose due tick changes nothing would spin, and stop time in a timely run.

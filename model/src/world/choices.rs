@@ -55,19 +55,19 @@ impl World {
     fn has_effect(&mut self, state: &State, node: NodeId, input: Input<Id<Envelope>>) -> bool {
         let host = self.host(state, node);
         match input {
-            Input::Sync => return host.awaits_sync(),
+            Input::Sync => return host.awaits_sync() && !self.stalled.contains(node),
             Input::AttemptRead if host.read.is_none() => return false,
             _ => {}
         }
         let step = self.step(state, node, input);
-        let is_news = |&envelope: &Id<Envelope>| {
-            let Envelope { from, to, .. } = self.tables.envelopes[envelope];
-            !state.loose.contains(&envelope)
-                && !state.cut.blocks(from, to)
-                && !self.is_dead(state, envelope)
-        };
-        let step = &self.tables[step];
-        step.host != state.host(node) || step.sent.iter().any(is_news)
+        self.tables[step].host != state.host(node)
+            || (0..self.tables[step].sent.len()).any(|index| {
+                let envelope = self.tables[step].sent[index];
+                let Envelope { from, to, .. } = self.tables.envelopes[envelope];
+                !state.loose.contains(&envelope)
+                    && !state.cut.blocks(from, to)
+                    && !self.is_dead(state, envelope)
+            })
     }
 
     fn clock_choices(&self, state: &State, actions: &mut Vec<Action>) {

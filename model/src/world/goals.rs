@@ -70,6 +70,8 @@ impl Goal {
             Role::Leading(term) => Some(term),
             _ => None,
         };
+        let is_last_leader =
+            term.is_some_and(|term| world.stage.reigns.last() == Some(&(term.0, node)));
         match self {
             Self::ReadWaitsForBatch => Key::ALL.into_iter().any(waits),
             Self::ReadPassesBatch => {
@@ -98,7 +100,23 @@ impl Goal {
             }
             Self::ThroughLog => proposed.iter().any(|request| request.updates.is_empty()),
             Self::RetunedServes => host.retuned && term.is_some() && serves(Key::X),
-            _ => false,
+            Self::LastLeaderServes => is_last_leader && serves(Key::X),
+            Self::RecommitsUpdate => {
+                let is_first = replica
+                    .lease()
+                    .is_none_or(|lease| Some(lease.start) < term.map(|t| t.0));
+                is_last_leader && is_first && replica.proposal().is_some() && !proposed.is_empty()
+            }
+            // A wipe sets the incarnation to the clock, and only a restart takes it further.
+            Self::RestartAmidJoin => {
+                replica.role() == Role::Joining && replica.incarnation().0 > now.0
+            }
+            Self::RestartAmidWait => {
+                replica.incarnation().0 > 1
+                    && replica.grants_from() > now + replica.config().timing().grant
+            }
+            Self::Rejoined => replica.is_voter() && replica.incarnation().0 >= world.stage.origin.0,
+            _ => self.awaits(world, state, node),
         }
     }
 }

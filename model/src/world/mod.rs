@@ -6,6 +6,7 @@
 mod checks;
 mod choices;
 mod dead;
+mod encounters;
 mod envelope;
 mod goals;
 mod host;
@@ -21,6 +22,7 @@ pub(crate) use tables::{Id, Step, Tables};
 
 use crate::history::{History, Moment};
 use crate::scenario::{Cut, MAX_NODES, Scenario, Schedule};
+use foldhash::HashSet;
 use leasehold_specs::invariants::{Observer, Violation};
 use leasehold_specs::{NodeId, NodeSet, Time};
 use smallvec::SmallVec;
@@ -88,6 +90,10 @@ pub(crate) struct World {
     schedule: Schedule,
     /// Messages to these nodes are let loose, whatever the schedule.
     delayed: NodeSet,
+    /// These nodes' disks sync nothing.
+    stalled: NodeSet,
+    /// The messages of an echoing prelude.
+    echoes: HashSet<Id<Envelope>>,
 }
 
 impl World {
@@ -98,6 +104,8 @@ impl World {
             tables: Tables::default(),
             schedule: Schedule::Timely(0),
             delayed: NodeSet::EMPTY,
+            stalled: NodeSet::EMPTY,
+            echoes: HashSet::default(),
         };
         let start = world.play_prelude();
         (world, start)

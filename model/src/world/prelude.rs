@@ -1,10 +1,10 @@
 //! Reaching a scenario's first state by real steps, from blank disks.
 
-use super::{Action, Host, Id, Input, State, World, slot};
+use super::{Action, Envelope, Host, Id, Input, State, World, slot};
 use crate::history::History;
 use crate::scenario::{Cue, Cut, MAX_NODES};
 use leasehold_specs::invariants::Observer;
-use leasehold_specs::{NodeSet, Time};
+use leasehold_specs::{NodeId, NodeSet, Time};
 
 impl World {
     /// Runs the cluster with no delay, and no fault but the scripted ones. The properties are
@@ -35,15 +35,45 @@ impl World {
             state = self.run_until(state, self.stage.time(time));
             match cue {
                 Cue::Invoke(node, call) => {
-                    state = self.next(&state, Action::At(node, Input::Invoke(call)));
+                    state = self.play(&state, Action::At(node, Input::Invoke(call)));
                 }
                 Cue::Cut(cut) => state.cut = cut,
                 Cue::Delay(nodes) => self.delayed = nodes,
+                Cue::Stall(node) => self.stalled = self.stalled.with(node),
+                Cue::Restart(node) | Cue::Retune(node) => {
+                    let retuned = self.host(&state, node).retuned != matches!(cue, Cue::Retune(_));
+                    state = self.crash(state, node, Input::Restart { kept: 0, retuned });
+                }
+                Cue::Wipe(node) => state = self.crash(state, node, Input::Wipe),
             }
             state = self.run_until(state, self.stage.time(time));
         }
-        (self.schedule, self.delayed) = (scenario.schedule, NodeSet::EMPTY);
+        self.echoes.iter().for_each(|&echo| state.let_loose(echo));
+        self.schedule = scenario.schedule;
+        (self.delayed, self.stalled) = (NodeSet::EMPTY, NodeSet::EMPTY);
         state
+    }
+
+    /// A scripted crash costs nothing from the budget.
+    fn crash(&mut self, mut state: State, node: NodeId, input: Input<Id<Envelope>>) -> State {
+        self.stalled = self.stalled.without(node);
+        let budget = std::mem::replace(&mut state.budget, 1);
+        State {
+            budget,
+            ..self.play(&state, Action::At(node, input))
+        }
+    }
+
+    fn play(&mut self, state: &State, action: Action) -> State {
+        if let Action::At(node, input) = action
+            && self.scenario().echoes
+        {
+            let step = self.step(state, node, input);
+            let sent = self.tables[step].sent.iter();
+            self.echoes
+                .extend(sent.filter(|&&e| !state.cut.blocks(node, self.tables.envelopes[e].to)));
+        }
+        self.next(state, action)
     }
 
     fn run_until(&mut self, mut state: State, time: Time) -> State {
@@ -53,7 +83,7 @@ impl World {
                 None if self.slowest_clock(&state) < time => Action::AdvanceAll,
                 None => break,
             };
-            state = self.next(&state, action);
+            state = self.play(&state, action);
         }
         state
     }

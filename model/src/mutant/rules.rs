@@ -1,145 +1,12 @@
-//! Deliberate faults, one broken rule each, which show that the checks would notice a mistake.
-//!
-//! [`Mutant`] implements [`Rules`] by looking at its own value, so the protocol is compiled once
-//! for all of them. Wherever a mutant is not at fault, it defers to [`Standard`].
+//! What each mutant does in place of a rule.
 
+use super::Mutant;
 use leasehold_specs::batch::Lease;
-use leasehold_specs::ids::{Incarnation, RequestId, Term};
+use leasehold_specs::ids::{Ballot, Incarnation, RequestId, Term};
 use leasehold_specs::replica::reads::Unapplied;
 use leasehold_specs::storage::Boot;
+use leasehold_specs::time::Interval;
 use leasehold_specs::{BatchNumber, NodeId, NodeSet, Rules, Span, Standard, Time, Timing};
-use std::fmt;
-use std::str::FromStr;
-
-macro_rules! mutants {
-    ($(#[doc = $fault:literal] $variant:ident = $name:literal,)*) => {
-        /// The protocol with at most one rule broken.
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum Mutant {
-            /// The rules as shipped.
-            #[default]
-            None,
-            $(#[doc = $fault] $variant,)*
-        }
-
-        impl Mutant {
-            /// Every mutant that has a fault.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// Its name on the command line.
-            pub fn name(self) -> &'static str {
-                match self {
-                    Self::None => "none",
-                    $(Self::$variant => $name,)*
-                }
-            }
-
-            /// What it does wrong.
-            pub fn fault(self) -> &'static str {
-                match self {
-                    Self::None => "Nothing.",
-                    $(Self::$variant => $fault.trim(),)*
-                }
-            }
-        }
-    };
-}
-
-mutants! {
-    /// A quorum is one node short of a majority.
-    QuorumOneShort = "quorum-one-short",
-    /// A node accepts proposals from a term below its pledge.
-    AcceptsStaleTerm = "accepts-stale-term",
-    /// A node gives its estimate before its pledge is synced.
-    EstimateBeforeSync = "estimate-before-sync",
-    /// A node acknowledges a proposal before it is synced.
-    AcknowledgesBeforeSync = "acknowledges-before-sync",
-    /// The leader queues a request every time that it arrives.
-    AdmitsDuplicates = "admits-duplicates",
-    /// A new batch gets its promise with no `AmLeader` check.
-    ProposesUnchecked = "proposes-unchecked",
-    /// A status round is sent with no `AmLeader` check.
-    StatusRoundUnchecked = "status-round-unchecked",
-    /// A lease is renewed with no `AmLeader` check.
-    RenewsUnchecked = "renews-unchecked",
-    /// A batch commits with its first promise rather than its last.
-    CommitsEarlierPromise = "commits-earlier-promise",
-    /// A batch takes effect at its promise, without the ε.
-    PromiseWithoutEpsilon = "promise-without-epsilon",
-    /// A node applies batches by a clock that it doubts.
-    UsesDoubtedClock = "uses-doubted-clock",
-    /// The takeover's wait lacks its α.
-    TakeoverWithoutAlpha = "takeover-without-alpha",
-    /// The takeover's wait lacks its λ.
-    TakeoverWithoutLambda = "takeover-without-lambda",
-    /// The takeover's wait lacks its ε.
-    TakeoverWithoutEpsilon = "takeover-without-epsilon",
-    /// A recommitted batch gets a fresh promise.
-    FreshPromiseOnRecommit = "fresh-promise-on-recommit",
-    /// No NoOp follows the recommit.
-    NoBatchAfterRecommit = "no-batch-after-recommit",
-    /// The leader commits without waiting for leaseholders.
-    NoLeaseholderWait = "no-leaseholder-wait",
-    /// The wait for a silent leaseholder lacks its ε.
-    SilentHolderWithoutEpsilon = "silent-holder-without-epsilon",
-    /// A node takes a lease although it is not among the leaseholders.
-    LeaseToNonHolder = "lease-to-non-holder",
-    /// A node takes a lease before its gaps are filled.
-    LeaseBeforeGapsFilled = "lease-before-gaps-filled",
-    /// A node swaps its lease for an older one.
-    TakesOlderLease = "takes-older-lease",
-    /// A lease is used for twice its period.
-    LeaseOutstays = "lease-outstays",
-    /// Reads ignore the pending batch.
-    IgnoresPendingBatch = "ignores-pending-batch",
-    /// Reads ignore batches that are committed and not yet applied.
-    IgnoresCommittedBatches = "ignores-committed-batches",
-    /// Reads look for conflicts only in the last batch whose promise has come.
-    ChecksOnlyLastBatch = "checks-only-last-batch",
-    /// A new leader's recommit releases the reads that wait for that batch.
-    RecommitReleasesReads = "recommit-releases-reads",
-    /// Reads wait for batches that they do not conflict with.
-    WaitsWithoutConflict = "waits-without-conflict",
-    /// A node grants leadership to one node before its grant to another ends.
-    OverlappingGrants = "overlapping-grants",
-    /// A restarted node does not wait out its earlier grants.
-    ForgetsGrants = "forgets-grants",
-    /// A node restarted with new timing does not wait out the old leases.
-    NoRetuningWait = "no-retuning-wait",
-    /// A restarted node takes leases for batches below its estimate's.
-    NoRestartFence = "no-restart-fence",
-    /// A restarted node reuses its request ids.
-    ReusesRequestIds = "reuses-request-ids",
-    /// A wiped node votes before every peer has reported.
-    JoinsEarly = "joins-early",
-    /// The rules are kept, but clocks differ by more than ε.
-    SkewAboveEpsilon = "skew-above-epsilon",
-}
-
-impl Mutant {
-    /// Whether the fault is in the clocks and not the rules, so that whoever runs the nodes must
-    /// supply it.
-    pub fn exceeds_epsilon(self) -> bool {
-        self == Self::SkewAboveEpsilon
-    }
-}
-
-impl fmt::Display for Mutant {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for Mutant {
-    type Err = String;
-
-    fn from_str(name: &str) -> Result<Self, String> {
-        let mut all = Self::ALL.iter().copied().chain([Self::None]);
-        all.find(|mutant| mutant.name() == name)
-            .ok_or_else(|| format!("no mutant is called {name:?}; `list` shows them all"))
-    }
-}
 
 impl Rules for Mutant {
     fn is_quorum(&self, nodes: NodeSet, members: NodeSet) -> bool {
@@ -153,6 +20,18 @@ impl Rules for Mutant {
         *self == Self::AcceptsStaleTerm || Standard.accepts_term(term, highest_term_seen)
     }
 
+    fn accepts_ballot(&self, ballot: Ballot, accepted: Option<Ballot>) -> bool {
+        *self == Self::AcceptsEarlierProposal || Standard.accepts_ballot(ballot, accepted)
+    }
+
+    fn holds_all_before(&self, batch: BatchNumber, committed: BatchNumber) -> bool {
+        *self == Self::AcceptsWithGaps || Standard.holds_all_before(batch, committed)
+    }
+
+    fn yields_to(&self, term: Term, own: Term) -> bool {
+        *self != Self::NeverYields && Standard.yields_to(term, own)
+    }
+
     fn may_give_estimate(&self, term_is_durable: bool) -> bool {
         *self == Self::EstimateBeforeSync || Standard.may_give_estimate(term_is_durable)
     }
@@ -161,9 +40,45 @@ impl Rules for Mutant {
         *self == Self::AcknowledgesBeforeSync || Standard.may_acknowledge(estimate_is_durable)
     }
 
+    fn acknowledgement_counts(&self, acknowledged: Ballot, open: Ballot) -> bool {
+        match self {
+            Self::AcknowledgementOfAnyTerm => acknowledged.batch == open.batch,
+            Self::AcknowledgementOfAnyBatch => acknowledged.term == open.term,
+            _ => Standard.acknowledgement_counts(acknowledged, open),
+        }
+    }
+
+    fn commit_names_estimate(&self, committed: Ballot, accepted: Ballot) -> bool {
+        match self {
+            Self::CommitOfAnyTerm => committed.batch == accepted.batch,
+            _ => Standard.commit_names_estimate(committed, accepted),
+        }
+    }
+
+    fn snapshot_is_ahead(&self, applied: BatchNumber, committed: BatchNumber) -> bool {
+        match self {
+            Self::TakesLateSnapshot => applied >= committed,
+            _ => Standard.snapshot_is_ahead(applied, committed),
+        }
+    }
+
     fn is_next_request(&self, id: RequestId, latest: Option<RequestId>) -> bool {
         (*self == Self::AdmitsDuplicates && latest == Some(id))
             || Standard.is_next_request(id, latest)
+    }
+
+    fn is_own_request(&self, id: RequestId, node: NodeId, incarnation: Incarnation) -> bool {
+        match self {
+            Self::AnswersForEarlierRun => id.origin == node,
+            _ => Standard.is_own_request(id, node, incarnation),
+        }
+    }
+
+    fn promise_at(&self, now: Time, timing: &Timing) -> Time {
+        match self {
+            Self::PromisesTooFar => Standard.promise_at(now + timing.alpha, timing),
+            _ => Standard.promise_at(now, timing),
+        }
     }
 
     fn may_promise(&self, am_leader: bool) -> bool {
@@ -172,6 +87,20 @@ impl Rules for Mutant {
 
     fn may_extend_promise(&self, am_leader: bool) -> bool {
         *self == Self::StatusRoundUnchecked || Standard.may_extend_promise(am_leader)
+    }
+
+    fn status_names_estimate(&self, extended: Ballot, accepted: Ballot) -> bool {
+        match self {
+            Self::StatusOfAnyBatch => extended.term == accepted.term,
+            _ => Standard.status_names_estimate(extended, accepted),
+        }
+    }
+
+    fn extended_promise(&self, held: Time, heard: Time) -> Time {
+        match self {
+            Self::LowersPromise => heard,
+            _ => Standard.extended_promise(held, heard),
+        }
     }
 
     fn committed_promise(&self, first: Time, last: Time) -> Time {
@@ -190,6 +119,33 @@ impl Rules for Mutant {
 
     fn clock_for_promises(&self, trusts_own: bool, own: Time, leaders: Time) -> Time {
         Standard.clock_for_promises(trusts_own || *self == Self::UsesDoubtedClock, own, leaders)
+    }
+
+    fn leader_clock_reached(&self, lease: Lease, timing: &Timing) -> Time {
+        match self {
+            Self::LeaseStartAsClock => lease.start,
+            _ => Standard.leader_clock_reached(lease, timing),
+        }
+    }
+
+    fn estimate_reply_counts(&self, answered: Term, gathering: Term) -> bool {
+        *self == Self::ReplyOfAnyTerm || Standard.estimate_reply_counts(answered, gathering)
+    }
+
+    fn replaces_estimate(&self, heard: Option<Ballot>, kept: Option<Ballot>) -> bool {
+        match self {
+            Self::KeepsLastEstimate => heard.is_some(),
+            Self::EstimatesByBatch => heard.map(|b| b.batch) > kept.map(|b| b.batch),
+            Self::EstimatesByTerm => heard.map(|b| b.term) > kept.map(|b| b.term),
+            _ => Standard.replaces_estimate(heard, kept),
+        }
+    }
+
+    fn prefers_own_estimate(&self, own: Option<Ballot>, gathered: Option<Ballot>) -> bool {
+        match self {
+            Self::IgnoresOwnEstimate => gathered.is_none(),
+            _ => Standard.prefers_own_estimate(own, gathered),
+        }
     }
 
     fn takeover_wait_ends(&self, term: Term, timing: &Timing) -> Time {
@@ -241,6 +197,14 @@ impl Rules for Mutant {
         *self == Self::TakesOlderLease || Standard.is_newer_lease(lease, held)
     }
 
+    fn reads_locally(&self, trusts_clock: bool) -> bool {
+        match self {
+            Self::ReadsByDoubtedClock => true,
+            Self::NeverReadsLocally => false,
+            _ => Standard.reads_locally(trusts_clock),
+        }
+    }
+
     fn lease_is_valid(&self, lease: Lease, now: Time, timing: &Timing) -> bool {
         match self {
             Self::LeaseOutstays => Standard.lease_is_valid(lease, now - timing.lease, timing),
@@ -277,6 +241,13 @@ impl Rules for Mutant {
         *self == Self::OverlappingGrants || Standard.may_start_grant(now, earlier_grants_end)
     }
 
+    fn grant_covers(&self, grant: Interval, reign: Interval) -> bool {
+        match self {
+            Self::CountsLaterGrant => reign.until <= grant.until,
+            _ => Standard.grant_covers(grant, reign),
+        }
+    }
+
     fn forgotten_grants_end(&self, now: Time, earlier: &Timing) -> Time {
         match self {
             Self::ForgetsGrants => now,
@@ -291,6 +262,13 @@ impl Rules for Mutant {
         }
     }
 
+    fn grants_resume_at(&self, wait_ends: Time, earlier: Option<&Boot>) -> Time {
+        match self {
+            Self::RestartCutsWaitShort => wait_ends,
+            _ => Standard.grants_resume_at(wait_ends, earlier),
+        }
+    }
+
     fn clears_restart_fence(&self, lease: Lease, fence: BatchNumber) -> bool {
         *self == Self::NoRestartFence || Standard.clears_restart_fence(lease, fence)
     }
@@ -299,6 +277,28 @@ impl Rules for Mutant {
         match (self, earlier) {
             (Self::ReusesRequestIds, Some(boot)) => boot.incarnation,
             _ => Standard.next_incarnation(earlier),
+        }
+    }
+
+    fn blank_incarnation(&self, counted: Incarnation, now: Time) -> Incarnation {
+        match self {
+            Self::BlankCountsFromZero => counted,
+            _ => Standard.blank_incarnation(counted, now),
+        }
+    }
+
+    fn may_vote(&self, remembers_votes: bool) -> bool {
+        *self == Self::VotesWhileBlank || Standard.may_vote(remembers_votes)
+    }
+
+    fn report_is_fresh(&self, answered: Incarnation, own: Incarnation) -> bool {
+        *self == Self::ReportOfAnyRun || Standard.report_is_fresh(answered, own)
+    }
+
+    fn adopted_term(&self, kept: Option<Term>, reported: Option<Term>) -> Option<Term> {
+        match self {
+            Self::AdoptsLastTerm => reported,
+            _ => Standard.adopted_term(kept, reported),
         }
     }
 

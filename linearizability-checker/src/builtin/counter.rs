@@ -1,7 +1,8 @@
 //! A counter.
 
 use super::UpdateResults;
-use super::translate::{Call, Complaint, Context, Job, Keyed, Object, Task, Translated};
+use super::translate::{Call, Complaint, Context, Job, Keyed, Object, PerKey, Task, Translated};
+use crate::search::{Scouting, Shape, Sum, Term};
 use crate::{ParseError, Value};
 
 #[derive(Clone, Copy)]
@@ -71,6 +72,21 @@ fn leads_towards(&count: &i128, update: &Keyed<Action>, goal: &Translated<Action
     }
 }
 
+fn shape(counter: &PerKey<Counter>, inputs: &[&Keyed<Action>]) -> Shape {
+    let term = |input: &&Keyed<Action>| {
+        let (sees, adds) = match input.action {
+            Action::Add(amount) => (None, amount.into()),
+            Action::AddTo { count, amount } => (Some(count), amount.into()),
+            Action::Read(seen) => (seen.map(i128::from), 0),
+        };
+        Term { sees, adds }
+    };
+    Shape::Sum(Sum {
+        initial: counter.0.init(),
+        terms: inputs.iter().map(term).collect(),
+    })
+}
+
 fn integer_or(if_nil: i64, value: &Value) -> Option<i64> {
     match value {
         Value::Nil => Some(if_nil),
@@ -115,5 +131,9 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
     if context.hindsight && only_grows {
         task.guide = Some(leads_towards);
     }
+    task.scouting = Some(Scouting {
+        shape,
+        goes_second: false,
+    });
     Ok(job.run(task))
 }

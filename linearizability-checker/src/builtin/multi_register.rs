@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::translate::{Call, Complaint, Context, Job, NIL, Object, Task};
+use super::translate::{Call, Complaint, Context, Job, Keyed, NIL, Object, PerKey, Task};
 use crate::history::Table;
+use crate::search::{Access, Cells, Scouting, Shape};
 use crate::{ParseError, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -27,15 +28,28 @@ struct Step<'a> {
     value: &'a Value,
 }
 
+/// Sorted by register.
+type Contents<'a> = Vec<(u32, &'a Value)>;
+
 struct Registers<'a> {
     names: Table,
-    initial: BTreeMap<u32, &'a Value>,
+    initial: Contents<'a>,
     /// What a register holds while it is absent from a state.
     default: &'a Value,
 }
 
+impl<'a> Registers<'a> {
+    fn value(&self, contents: &Contents<'a>, register: u32) -> &'a Value {
+        find(contents, register).map_or(self.default, |at| contents[at].1)
+    }
+}
+
+fn find(contents: &Contents, register: u32) -> Result<usize, usize> {
+    contents.binary_search_by_key(&register, |&(register, _)| register)
+}
+
 impl<'a> Object for Registers<'a> {
-    type State = BTreeMap<u32, &'a Value>;
+    type State = Contents<'a>;
     type Action = Vec<Step<'a>>;
 
     fn init(&self) -> Self::State {
@@ -50,19 +64,21 @@ impl<'a> Object for Registers<'a> {
             value,
         } in steps
         {
-            if writes && value == self.default {
-                state.to_mut().remove(&register);
-            } else if writes {
-                state.to_mut().insert(register, value);
-            } else if *state.get(&register).unwrap_or(&self.default) != value {
-                return None;
+            if self.value(&state, register) == value {
+                continue;
+            }
+            match find(&state, register) {
+                _ if !writes => return None,
+                Ok(at) if value == self.default => drop(state.to_mut().remove(at)),
+                Ok(at) => state.to_mut()[at].1 = value,
+                Err(at) => state.to_mut().insert(at, (register, value)),
             }
         }
         Some(state.into_owned())
     }
 
     fn show(&self, state: &Self::State) -> Value {
-        let named = state.iter().map(|(&register, &value)| {
+        let named = state.iter().map(|&(register, value)| {
             (
                 self.names.values()[register as usize].clone(),
                 value.clone(),
@@ -76,7 +92,7 @@ impl<'a> Object for Registers<'a> {
     }
 
     fn heap_bytes(state: &Self::State) -> usize {
-        200 + 24 * state.len()
+        16 + size_of_val(&**state)
     }
 }
 
@@ -94,14 +110,27 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
         same_for_all => (BTreeMap::new(), same_for_all),
     };
     let history = context.translate(&VERBS, |verb, call| translate(verb, &call, &mut names))?;
-    Ok(job.run(Task::new(
-        Registers {
-            names,
-            initial,
-            default,
-        },
-        history,
-    )))
+    let registers = Registers {
+        names,
+        initial: initial.into_iter().collect(),
+        default,
+    };
+    let mut task = Task::new(registers, history);
+    task.scouting = Some(Scouting {
+        shape,
+        goes_second: false,
+    });
+    Ok(job.run(task))
+}
+
+fn shape<'a>(registers: &PerKey<Registers<'a>>, inputs: &[&Keyed<Vec<Step<'a>>>]) -> Shape {
+    let access = |step: &Step<'a>| match step.writes {
+        true => (step.register, Access::Write(step.value)),
+        false => (step.register, Access::Is(step.value)),
+    };
+    let initial = |register| registers.0.value(&registers.0.initial, register);
+    let steps = inputs.iter().map(|input| input.action.iter().map(access));
+    Shape::Cells(Cells::new(initial, steps))
 }
 
 /// A JSON object can only name register 1 as "1".

@@ -3,8 +3,9 @@
 use foldhash::HashMap;
 
 use super::BuiltinModel;
-use super::translate::{Context, Job, Keyed, Object, Task, Translated};
+use super::translate::{Context, Job, Keyed, Object, PerKey, Task, Translated};
 use crate::history::Table;
+use crate::search::{Access, Cells, Scouting, Shape};
 use crate::{ParseError, Value};
 
 #[derive(Clone, Copy)]
@@ -125,7 +126,26 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
     if context.hindsight {
         ignore_unseen_unknown_updates(&mut history);
     }
-    Ok(job.run(Task::new(Register { initial, others }, history)))
+    let mut task = Task::new(Register { initial, others }, history);
+    task.scouting = Some(Scouting {
+        shape,
+        goes_second: true,
+    });
+    Ok(job.run(task))
+}
+
+fn shape(register: &PerKey<Register>, inputs: &[&Keyed<Action>]) -> Shape {
+    let steps = |input: &&Keyed<Action>| {
+        let accesses = match input.action {
+            Action::Nothing => [None, None],
+            Action::Is(value) => [Some(Access::Is(value)), None],
+            Action::IsNot(value) => [Some(Access::IsNot(value)), None],
+            Action::Write(value) => [None, Some(Access::Write(value))],
+            Action::Swap { old, new } => [Some(Access::Is(old)), Some(Access::Write(new))],
+        };
+        accesses.into_iter().flatten().map(|access| (0, access))
+    };
+    Shape::Cells(Cells::new(|_| register.0.initial, inputs.iter().map(steps)))
 }
 
 /// An update that need not have happened, and whose value nothing can need, may as well not have.

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 pub(super) use super::call::{Call, Complaint};
 use super::{BuiltinModel, Interpretation};
-use crate::search::{Guide, Problem, follow};
+use crate::search::{Guide, Problem, Scouting, follow};
 use crate::value::excerpt;
 use crate::{
     History, Model, Operation, Options, Outcome, ParseError, Value, Verdict, Violation, verify,
@@ -87,6 +87,7 @@ pub(super) struct Task<O: Object> {
     pub plain: PerKey<O>,
     pub hindsight: Option<Hindsight<O>>,
     pub guide: Option<Guide<PerKey<O>>>,
+    pub scouting: Option<Scouting<PerKey<O>>>,
     pub history: Vec<Translated<O::Action>>,
 }
 
@@ -106,6 +107,7 @@ impl<O: Object> Task<O> {
             plain: PerKey(object),
             hindsight: None,
             guide: None,
+            scouting: None,
             history,
         }
     }
@@ -130,6 +132,7 @@ impl Job for Solve<'_> {
             tuning: &options.tuning,
             guide: task.guide,
             target: |input| O::target(&input.action),
+            scouting: task.scouting,
         };
         let verdict = match &task.hindsight {
             None => plain.solve(options),

@@ -38,9 +38,32 @@ impl Budget {
         self.steps
     }
 
+    pub fn memory(&self) -> usize {
+        self.memory
+    }
+
+    /// What is left when `bytes` are held elsewhere.
+    pub fn without(mut self, bytes: usize) -> Self {
+        self.memory = self.memory.saturating_sub(bytes);
+        self
+    }
+
     /// The same limits, for a side search that may take `share` steps.
     pub fn portion(&self, share: u64) -> Self {
         Self::new(self.deadline, self.memory, share)
+    }
+
+    /// Gives `steps` to a side search. `None` if they were not enough, and then they count as spent.
+    pub fn lend<T>(
+        &mut self,
+        steps: u64,
+        search: impl FnOnce(Self) -> Result<T, Stop>,
+    ) -> Result<Option<T>, Stop> {
+        let steps = steps.min(self.share.saturating_sub(self.steps).saturating_add(1));
+        match search(self.portion(steps)) {
+            Err(Stop::Share) => self.spend(steps as usize, 0).map(|()| None),
+            ended => ended.map(Some),
+        }
     }
 
     /// Records `steps` more work by a search that now holds `bytes`.

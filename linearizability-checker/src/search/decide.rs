@@ -10,10 +10,9 @@
 use super::advance::{Precision, Progress, Stepper};
 use super::budget::{Budget, Stop};
 use super::config::Trail;
-use super::evidence;
 use super::pass::Pass;
 use super::plan::Plan;
-use super::{MAX_STATES_SHOWN, Problem};
+use super::{MAX_STATES_SHOWN, Problem, evidence};
 use crate::{Limit, Model, Verdict, Violation};
 
 /// How many states a merged pass may try at one return, for each configuration of the beam.
@@ -35,6 +34,19 @@ pub(super) fn decide<M: Model>(
     budget: Budget,
 ) -> Result<Verdict<M::State>, Stop> {
     let plan = &Plan::new(problem, part, |_| None);
+    match problem.scouting.filter(|_| problem.tuning.scouting) {
+        Some(scouting) => scouting.decide(plan, part, budget),
+        None => sweep(plan, part, budget),
+    }
+}
+
+/// The general search, which needs to know nothing of what the operations mean.
+pub(super) fn sweep<M: Model>(
+    plan: &Plan<M>,
+    part: &[usize],
+    budget: Budget,
+) -> Result<Verdict<M::State>, Stop> {
+    let problem = plan.problem;
     let mut search = Search {
         plan,
         part,
@@ -241,14 +253,7 @@ impl<M: Model> Search<'_, '_, M> {
         dead_end: &DeadEnd<M::State>,
         returned: usize,
     ) -> Violation<M::State> {
-        Violation {
-            operation: self.plan.calls[self.plan.returns[returned]],
-            is_first: false,
-            states: Vec::new(),
-            states_are_complete: false,
-            related: evidence::related(self.plan, returned, None),
-            prefix: evidence::order(self.plan, &dead_end.trail, dead_end.returned + 1),
-            same_key: self.part.to_vec(),
-        }
+        let prefix = evidence::order(self.plan, &dead_end.trail, dead_end.returned + 1);
+        evidence::violation(self.plan, self.part, returned, prefix, false)
     }
 }

@@ -4,7 +4,7 @@
 use super::config::Trail;
 use super::plan::{Effect, Plan, hash_of};
 use super::{MAX_STATES_SHOWN, Problem, sorting};
-use crate::{Model, Operation};
+use crate::{Model, Operation, Violation};
 
 /// Concurrent updates listed in an explanation.
 const MAX_CONCURRENT_SHOWN: usize = 4;
@@ -56,6 +56,29 @@ pub(super) fn order<M: Model>(plan: &Plan<M>, trail: &Trail, returns: usize) -> 
         }
     }
     order
+}
+
+/// The violation at return number `returned`. It `is_first` if `prefix` covers every earlier return,
+/// and then the states are those that `prefix` ends in.
+pub(super) fn violation<M: Model>(
+    plan: &Plan<M>,
+    part: &[usize],
+    returned: usize,
+    prefix: Vec<usize>,
+    is_first: bool,
+) -> Violation<M::State> {
+    let Problem { model, history, .. } = plan.problem;
+    let replay = |states: Vec<_>, &index: &usize| follow(model, &states, &history[index]);
+    let states = is_first.then(|| prefix.iter().fold(vec![model.init()], replay));
+    Violation {
+        operation: plan.calls[plan.returns[returned]],
+        is_first,
+        states: states.unwrap_or_default(),
+        states_are_complete: false,
+        related: related(plan, returned, is_first.then_some(&prefix)),
+        prefix,
+        same_key: part.to_vec(),
+    }
 }
 
 /// The operations that a person would look at to see why return number `returned` is impossible,

@@ -13,6 +13,7 @@ mod keys;
 mod pass;
 mod plan;
 mod position;
+mod scout;
 mod slots;
 pub(crate) mod sorting;
 mod tiny;
@@ -20,6 +21,7 @@ mod tuning;
 
 pub(crate) use evidence::follow;
 pub(crate) use keys::with_points;
+pub(crate) use scout::{Access, Cells, Scouting, Shape, Sum, Term};
 pub(crate) use tuning::Tuning;
 
 use crate::{Model, Operation, Options, Verdict, Violation};
@@ -44,6 +46,7 @@ pub(crate) struct Problem<'a, M: Model> {
     pub tuning: &'a Tuning,
     pub guide: Option<Guide<M>>,
     pub target: Target<M>,
+    pub scouting: Option<Scouting<M>>,
 }
 
 impl<M: Model> Clone for Problem<'_, M> {
@@ -69,6 +72,7 @@ pub fn check<M: Model>(model: &M, history: &[Operation<M::Input, M::Output>]) ->
         tuning: &options.tuning,
         guide: None,
         target: |_| None,
+        scouting: None,
     };
     keys::check_all(problem, &options, |parts, allowance| {
         keys::attempt_in_turn(problem, parts, allowance)
@@ -90,6 +94,7 @@ where
         tuning: &options.tuning,
         guide: None,
         target: |_| None,
+        scouting: None,
     }
     .solve(options)
 }

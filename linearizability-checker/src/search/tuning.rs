@@ -18,6 +18,8 @@ pub(crate) struct Tuning {
     pub merging: bool,
     /// The built-in models use what the whole history says about its values.
     pub hindsight: bool,
+    /// Registers and counters are also searched by what their operations mean.
+    pub scouting: bool,
     /// Configurations kept at first.
     pub width: usize,
     /// Returns between checkpoints.
@@ -26,6 +28,10 @@ pub(crate) struct Tuning {
     pub first_share: u64,
     /// Steps spent on one dead end before looking beyond it for a plainer violation.
     pub patience: u64,
+    /// Steps in the first turn of the scout and of the general search.
+    pub turn: u64,
+    /// Turns that the general search sits out.
+    pub head_start: u32,
 }
 
 impl Default for Tuning {
@@ -39,10 +45,13 @@ impl Default for Tuning {
             beam: true,
             merging: true,
             hindsight: true,
+            scouting: true,
             width: 4,
             stride: 16,
             first_share: 20_000,
             patience: 10_000_000,
+            turn: 200_000,
+            head_start: 0,
         }
     }
 }

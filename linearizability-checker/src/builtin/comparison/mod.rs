@@ -1,6 +1,7 @@
 //! Compares the search with brute force, for every model and with each optimisation on and off.
 
 mod brute_force;
+mod scouting;
 mod workload;
 
 use std::collections::HashSet;
@@ -17,8 +18,8 @@ use crate::{
 use crate::{check, check_with, verify};
 use workload::{Draw, Flaw, Style};
 
-/// Everything on, everything off, each alone on and each alone off. All but the first have a beam
-/// so narrow that short histories need rewinding and merging.
+/// Everything on, everything off, each alone on and each alone off, these without the scout and with
+/// a beam so narrow that short histories need rewinding and merging; and the scout before all else.
 fn tunings() -> Vec<Tuning> {
     let singles = (0..8).flat_map(|bit| [1 << bit, !(1 << bit)]);
     let tuning = |switches: u8| {
@@ -46,6 +47,8 @@ fn tunings() -> Vec<Tuning> {
             stride,
             first_share,
             patience,
+            scouting: false,
+            ..Tuning::default()
         }
     };
     let impatient = Tuning {
@@ -56,7 +59,7 @@ fn tunings() -> Vec<Tuning> {
     [Tuning::default()]
         .into_iter()
         .chain(switched)
-        .chain([impatient])
+        .chain([scouting::scout_first(), impatient])
         .collect()
 }
 
@@ -183,7 +186,9 @@ fn agrees_with_brute_force<const MODEL: usize>(case: Case<8>) -> TestResult {
             (Verdict::Linearizable(_), None) => true,
             // With two keys in violation, either may be the first to be decided.
             (Verdict::NotLinearizable(_), Some(_)) if history.keys.values().len() > 1 => true,
-            (Verdict::NotLinearizable(found), Some(_)) if !found.is_first => tuning.patience == 0,
+            (Verdict::NotLinearizable(found), Some(_)) if !found.is_first => {
+                tuning.patience == 0 || tuning.head_start > 0
+            }
             (Verdict::NotLinearizable(found), Some((operation, states))) => {
                 // Hindsight leaves out the states that only unseen updates of unknown outcome lead to.
                 let claims_all = found.states_are_complete && !tuning.hindsight;
@@ -224,7 +229,7 @@ fn agrees_on_longer_histories<const MODEL: usize>(case: Case<28>) -> TestResult 
     if matches!(expected, Verdict::GaveUp(_)) {
         return TestResult::discard();
     }
-    for tuning in [all[0], all[2], all[all.len() - 1]] {
+    for tuning in [all[0], all[2], all[all.len() - 2], all[all.len() - 1]] {
         let verdict = search(model, &history, tuning);
         let agrees = match (&verdict, &expected) {
             (Verdict::NotLinearizable(found), Verdict::NotLinearizable(first)) => {

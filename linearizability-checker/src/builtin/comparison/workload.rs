@@ -64,7 +64,7 @@ pub struct Style(pub u8);
 
 impl Style {
     /// Whether to use the operations whose presence turns a model's hindsight off.
-    fn all_verbs(self) -> bool {
+    pub fn all_verbs(self) -> bool {
         self.0 & 1 == 1
     }
 
@@ -74,6 +74,11 @@ impl Style {
 
     fn values(self) -> u8 {
         if self.0 & 8 == 0 { 3 } else { 12 }
+    }
+
+    /// Whether no two updates of a register write the same value, and a counter only grows.
+    pub fn is_distinct(self) -> bool {
+        self.0 & 32 == 32
     }
 
     fn one_unknown_in(self) -> u8 {
@@ -86,10 +91,17 @@ impl Objects {
     fn run(
         &mut self,
         model: BuiltinModel,
-        draw: Draw,
+        (index, draw): (usize, Draw),
         style: Style,
     ) -> Option<(&'static str, Json, Json)> {
         let [a, b] = draw.operands.map(|operand| operand % style.values());
+        let fresh = |value| {
+            if style.is_distinct() {
+                index as u8
+            } else {
+                value
+            }
+        };
         let nil = Json::Null;
         Some(match (model, draw.verb % 6) {
             (BuiltinModel::CasRegister, 4 | 5) => {
@@ -99,20 +111,29 @@ impl Objects {
                     Some(a)
                 };
                 let swapped = self.registers[0] == old;
-                self.registers[0] = if swapped { Some(b) } else { self.registers[0] };
-                (swapped || style.all_verbs()).then(|| ("cas", json!([old, b]), json!(swapped)))?
+                self.registers[0] = if swapped {
+                    Some(fresh(b))
+                } else {
+                    self.registers[0]
+                };
+                (swapped || style.all_verbs())
+                    .then(|| ("cas", json!([old, fresh(b)]), json!(swapped)))?
             }
             (BuiltinModel::Register | BuiltinModel::CasRegister, 0 | 1 | 4) => {
                 ("read", nil, json!(self.registers[0]))
             }
             (BuiltinModel::Register | BuiltinModel::CasRegister, _) => {
-                self.registers[0] = Some(a);
-                ("write", json!(a), nil)
+                self.registers[0] = Some(fresh(a));
+                ("write", json!(fresh(a)), nil)
             }
             (BuiltinModel::MultiRegister, verb) => {
                 let steps = [(verb & 1 == 1, a), (verb & 2 == 2, b)].map(|(writes, operand)| {
                     let register = &mut self.registers[usize::from(operand % 2)];
-                    *register = if writes { Some(operand / 2) } else { *register };
+                    *register = if writes {
+                        Some(fresh(operand / 2))
+                    } else {
+                        *register
+                    };
                     json!([if writes { "w" } else { "r" }, operand % 2, *register])
                 });
                 ("txn", json!(steps), json!(steps))
@@ -120,8 +141,9 @@ impl Objects {
             (BuiltinModel::Kv, _) => self.run_kv(draw, a.to_string(), style)?,
             (BuiltinModel::Counter, 0 | 1) => ("read", nil, json!(self.count)),
             (BuiltinModel::Counter, _) => {
-                self.count += i64::from(a) - 1;
-                ("add", json!(i64::from(a) - 1), nil)
+                let amount = i64::from(a) - i64::from(!style.is_distinct());
+                self.count += amount;
+                ("add", json!(amount), nil)
             }
             (BuiltinModel::Mutex, verb) => {
                 let acquires = if verb < 4 { !self.held } else { self.held };
@@ -206,12 +228,14 @@ pub fn history(model: BuiltinModel, draws: &[Draw], style: Style, flaw: Flaw) ->
         let key = draw.key % style.keys();
         let object = &mut objects[usize::from(key)];
         let before = object.clone();
-        let Some((f, input, output)) = object.run(model, draw, style) else {
+        let Some((f, input, output)) = object.run(model, (index, draw), style) else {
             continue;
         };
         match flaw {
             Flaw::Lost(flawed) if flawed == index => *object = before,
-            Flaw::Repeated(flawed) if flawed == index => drop(object.run(model, draw, style)),
+            Flaw::Repeated(flawed) if flawed == index => {
+                drop(object.run(model, (index, draw), style))
+            }
             _ if returned.is_none() && draw.linger % 2 == 1 => *object = before,
             _ => {}
         }

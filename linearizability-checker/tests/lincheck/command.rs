@@ -15,7 +15,7 @@ fn hopeless(key: u8) -> String {
     (0..40).map(add).collect::<String>()
         + &format!(
             "{{:f :read :key {key} :output {} :call 1 :return 2}}\n",
-            (1u64 << 50) + 1
+            (1u64 << 40) + 1
         )
 }
 

@@ -12,8 +12,8 @@ use quickcheck::{Arbitrary, Gen, QuickCheck, TestResult};
 use super::translate::{Context, Job, Object, Solve, Task};
 use crate::search::Tuning;
 use crate::{
-    BuiltinModel, ClientId, History, Interpretation, Model, Operation, Options, Time, Value,
-    Verdict,
+    BuiltinModel, ClientId, History, Interpretation, Model, Operation, Options, Time,
+    UpdateResults, Value, Verdict,
 };
 use crate::{check, check_with, verify};
 use workload::{Draw, Flaw, Style};
@@ -144,7 +144,11 @@ fn solve<J: Job>(model: BuiltinModel, history: &History, hindsight: bool, job: J
             &Context {
                 history,
                 model,
-                interpretation: &Interpretation::default(),
+                interpretation: &Interpretation {
+                    update_results: (model == BuiltinModel::Counter)
+                        .then_some(UpdateResults::After),
+                    ..Interpretation::default()
+                },
                 hindsight,
             },
             job,

@@ -143,7 +143,8 @@ impl Objects {
             (BuiltinModel::Counter, _) => {
                 let amount = i64::from(a) - i64::from(!style.is_distinct());
                 self.count += amount;
-                ("add", json!(amount), nil)
+                let reports = style.all_verbs() && b == 0;
+                ("add", json!(amount), json!(reports.then_some(self.count)))
             }
             (BuiltinModel::Mutex, verb) => {
                 let acquires = if verb < 4 { !self.held } else { self.held };

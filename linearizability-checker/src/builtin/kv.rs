@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::UpdateResults;
-use super::results::append_results;
 use super::translate::{Call, Complaint, Context, Hindsight, Job, Object, PerKey, Task};
 use crate::{ParseError, Value};
 
@@ -228,7 +227,7 @@ pub(super) fn solve<J: Job>(context: &Context, job: J) -> Result<J::Result, Pars
         missing,
         compared: None,
     };
-    let appends = append_results(context.history, context.interpretation);
+    let appends = context.interpretation.append_results;
     let history = context.translate(&VERBS, |verb, call| store.translate(verb, &call, appends))?;
 
     let actions = || history.iter().map(|op| &op.input.action);

@@ -117,6 +117,8 @@ pub struct Interpretation {
     pub independent: Option<bool>,
     /// What the results of updates are. If `None`, the results themselves decide.
     pub update_results: Option<UpdateResults>,
+    /// Which value the appends return, once that has been worked out.
+    pub(crate) append_results: Option<UpdateResults>,
 }
 
 /// What a write, an append or an addition returns.
@@ -154,33 +156,20 @@ impl History {
         self.require_no_doubts(how.initial.as_ref())?;
         self.require_all_keys_or_none()?;
         let model = how.model.map_or_else(|| infer::model(&self), Ok)?;
-        let verdict;
-        if model == BuiltinModel::Counter
-            && how.update_results.is_none()
-            && results::are_reported(&self)
-        {
-            let results;
-            (results, verdict) = results::decide(&self, |results| {
-                how.update_results = Some(results);
-                let timeout = options
-                    .timeout
-                    .map(|all| all.saturating_sub(started.elapsed()));
-                self.decide(
-                    model,
-                    &how,
-                    &Options {
-                        timeout,
-                        ..options.clone()
-                    },
-                )
-            })?;
-            how.update_results = Some(results);
-            if results == UpdateResults::Before {
-                self.warnings.push("each addition's result was taken for the count before it, which fits better; --update-results says which it is".into());
-            }
-        } else {
-            verdict = self.decide(model, &how, options)?;
-        }
+        let (verdict, assumption) = results::settle(&self, model, &mut how, &|how| {
+            let timeout = options
+                .timeout
+                .map(|all| all.saturating_sub(started.elapsed()));
+            self.decide(
+                model,
+                how,
+                &Options {
+                    timeout,
+                    ..options.clone()
+                },
+            )
+        })?;
+        self.warnings.extend(assumption);
         let warnings = warnings::of(&self, model, &how);
         self.warnings.extend(warnings);
         let mut checked = Checked::new(self, model, how, verdict);

@@ -1,8 +1,12 @@
 //! Works out what additions and appends return: their argument, the new value or the old one.
 
-use super::{Interpretation, UpdateResults};
+use foldhash::HashSet;
+
+use super::{BuiltinModel, Interpretation, UpdateResults};
 use crate::history::{Entry, Origin, Verb};
 use crate::{History, ParseError, Value, Verdict};
+
+const LONGEST_END_TRIED: usize = 32;
 
 fn additions(history: &History) -> impl Iterator<Item = (&Entry, i64)> + Clone {
     history.operations.iter().filter_map(|op| {
@@ -26,7 +30,7 @@ pub(super) fn are_unset(history: &History) -> bool {
 }
 
 /// Whether the results are counts.
-pub(super) fn are_reported(history: &History) -> bool {
+fn are_counts(history: &History) -> bool {
     let mut results = additions(history);
     let Some((_, first)) = results.clone().next() else {
         return false;
@@ -38,24 +42,51 @@ pub(super) fn are_reported(history: &History) -> bool {
     }
 }
 
-/// Tries the new count and then the old one, since files do not say which they have.
-pub(super) fn decide(
+type Solver<'a> = &'a dyn Fn(&Interpretation) -> Result<Verdict<Value>, ParseError>;
+
+/// The verdict, and a warning if it rests on the rarer reading of results. Files do not say whether
+/// updates return the new value or the old one, so both are tried, and the better fit is left in `how`.
+pub(super) fn settle(
     history: &History,
-    mut solve: impl FnMut(UpdateResults) -> Result<Verdict<Value>, ParseError>,
-) -> Result<(UpdateResults, Verdict<Value>), ParseError> {
+    model: BuiltinModel,
+    how: &mut Interpretation,
+    solve: Solver,
+) -> Result<(Verdict<Value>, Option<String>), ParseError> {
+    how.append_results = how
+        .update_results
+        .filter(|&results| results != UpdateResults::Ignored);
+    let choose: fn(&mut Interpretation, UpdateResults) = match model {
+        _ if how.update_results.is_some() => return Ok((solve(how)?, None)),
+        BuiltinModel::Counter if are_counts(history) => |how, it| how.update_results = Some(it),
+        BuiltinModel::Kv if appends_return_values(history) => {
+            |how, it| how.append_results = Some(it)
+        }
+        _ => return Ok((solve(how)?, None)),
+    };
     let stuck_at = |verdict: &Verdict<Value>| match verdict {
         Verdict::NotLinearizable(violation) => Some(&history.operations[violation.operation]),
         _ => None,
     };
-    let after = solve(UpdateResults::After)?;
+    choose(how, UpdateResults::After);
+    let after = solve(how)?;
     let Some(culprit) = stuck_at(&after) else {
-        return Ok((UpdateResults::After, after));
+        return Ok((after, None));
     };
-    let before = solve(UpdateResults::Before)?;
+    choose(how, UpdateResults::Before);
+    let before = solve(how)?;
     if stuck_at(&before).is_none_or(|other| other.return_time() > culprit.return_time()) {
-        return Ok((UpdateResults::Before, before));
+        let warning = "each update's result was taken for the value before it, which fits better than the value after it; --update-results says which it is";
+        return Ok((before, Some(warning.into())));
     }
-    // One odd completion among those that repeat their amounts is no sign of counts.
+    choose(how, UpdateResults::After);
+    if model == BuiltinModel::Counter {
+        refuse_lone_count(history, culprit)?;
+    }
+    Ok((after, None))
+}
+
+/// One odd completion among those that repeat their amounts is a contradiction, not a sign of counts.
+fn refuse_lone_count(history: &History, culprit: &Entry) -> Result<(), ParseError> {
     let mut odd = additions(history).filter(|pair| !repeats(pair));
     if let (Some((op, result)), None) = (odd.next(), odd.next())
         && op.input.origin == Origin::Value
@@ -69,48 +100,43 @@ pub(super) fn decide(
         );
         return Err(ParseError::at(op.input.end_line, cause));
     }
-    Ok((UpdateResults::After, after))
+    Ok(())
 }
 
-/// Which value the appends return, if either.
-pub(super) fn append_results(history: &History, how: &Interpretation) -> Option<UpdateResults> {
-    if how.update_results.is_some() || !history.names.iter().any(|name| name.verb == Verb::Append) {
-        return how
-            .update_results
-            .filter(|&results| results != UpdateResults::Ignored);
+/// Whether the results of appends are values, rather than repetitions or receipts.
+fn appends_return_values(history: &History) -> bool {
+    if !history.names.iter().any(|name| name.verb == Verb::Append) {
+        return false;
     }
-    let updates = history
-        .operations
-        .iter()
-        .filter(|op| history.verb(&op.input).stores());
+    let updates = history.operations.iter();
+    let updates = updates.filter(|op| history.verb(&op.input).stores());
     let appends = updates
         .clone()
         .filter(|op| history.verb(&op.input) == Verb::Append);
-    let mut results = appends.filter_map(|op| {
-        Some((
-            op.input.origin,
-            op.input.argument.as_text()?,
-            op.output()?.as_text()?,
-        ))
-    });
-    if results
+    let results = appends.filter_map(|op| Some((&op.input, op.output()?)));
+    let results =
+        results.filter(|(_, result)| result.as_text().is_some() && !result.says_success());
+    let others = results
         .clone()
-        .any(|(_, piece, result)| result != piece && result.ends_with(piece))
-        && results.clone().all(|(_, _, result)| !result.is_empty())
-    {
-        return Some(UpdateResults::After);
+        .filter(|(request, result)| request.argument != **result);
+    let mut others = others.filter_map(|(request, result)| Some((request, result.as_text()?)));
+    if others.clone().next().is_none() {
+        return false;
     }
-    if results
-        .clone()
-        .any(|(origin, piece, result)| origin == Origin::Value && piece == result)
-    {
-        return None;
-    }
-    let pieces: foldhash::HashSet<_> = updates
+    let pieces: HashSet<_> = updates
         .filter_map(|op| op.input.argument.as_text())
         .collect();
-    let is_earlier = |(_, piece, result): (_, &str, &str)| {
-        result != piece && !result.is_empty() && pieces.contains(result)
-    };
-    results.any(is_earlier).then_some(UpdateResults::Before)
+    // Where completions repeat their arguments, another's piece there is a contradiction.
+    let mostly_repeat = 2 * others.clone().count() <= results.count();
+    others.any(|(request, result)| {
+        let ends_with_own = request
+            .argument
+            .as_text()
+            .is_some_and(|piece| result.ends_with(piece));
+        let mut ends = result.char_indices().rev().take(LONGEST_END_TRIED);
+        let ends_with_any =
+            pieces.contains(result) || ends.any(|(at, _)| pieces.contains(&result[at..]));
+        let is_contradiction = mostly_repeat && request.origin == Origin::Value;
+        !result.is_empty() && (ends_with_own || (ends_with_any && !is_contradiction))
+    })
 }

@@ -10,8 +10,6 @@ pub(super) fn of(history: &History, model: BuiltinModel, how: &Interpretation) -
         let operations = history.operations.iter();
         operations.filter_map(|op| Some((op, history.verb(&op.input), op.output()?)))
     };
-    let appends_report =
-        model == BuiltinModel::Kv && results::append_results(history, how).is_some();
     let is_checked = |op: &Entry, verb, result: &Value| match (verb, result) {
         (Verb::Cas, _) => true,
         (Verb::Read, _) if op.input.origin == Origin::Nowhere => false,
@@ -23,7 +21,7 @@ pub(super) fn of(history: &History, model: BuiltinModel, how: &Interpretation) -
         }
         _ if how.update_results == Some(UpdateResults::Ignored) => false,
         (Verb::Write, _) => how.update_results == Some(UpdateResults::Before),
-        (Verb::Append, Value::Text(_)) => appends_report,
+        (Verb::Append, Value::Text(_)) => how.append_results.is_some(),
         (_, Value::Int(_)) if model == BuiltinModel::Counter => how.update_results.is_some(),
         (Verb::Increment, Value::Int(_) | Value::Text(_)) => model == BuiltinModel::Kv,
         (Verb::Add | Verb::Delete, Value::Bool(_)) => model != BuiltinModel::Counter,

@@ -10,6 +10,8 @@ use crate::{Time, Value};
 const ONE: i128 = 10i128.pow(18);
 /// Dates are counted in seconds from the start of the year 1, which is Go's unset time.
 const UNSET_DATE: i128 = 0;
+/// The largest unsigned integer, and the largest signed one as a float has it.
+const NEVER: [&str; 2] = ["18446744073709551615", "9223372036854776000"];
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Clock {
@@ -24,6 +26,7 @@ impl Clock {
         let (timestamp, is_date) = match token {
             // The largest integer is how Porcupine's users say "never".
             Token::Other(Value::Nil | Value::Int(i64::MAX)) => return Ok(None),
+            Token::Other(Value::Number(digits)) if NEVER.contains(&&**digits) => return Ok(None),
             Token::Other(Value::Int(whole)) => (Some(i128::from(*whole) * ONE), false),
             Token::Other(Value::Number(digits)) => (decimal(digits), false),
             Token::Text(digits) if is_decimal(digits) => (decimal(digits), false),

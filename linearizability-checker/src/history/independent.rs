@@ -40,7 +40,8 @@ impl History {
             if lone_key(verb, argument).is_some() {
                 continue;
             }
-            let (_, inner) = halves(verb, argument).filter(|(key, _)| key.as_list().is_none())?;
+            let (_, inner) = halves(verb, argument)
+                .filter(|(key, _)| key.as_list().is_none() && **key != Value::Nil)?;
             telling |= match verb {
                 Verb::Read | Verb::Dequeue | Verb::Lock => inner == Value::Nil,
                 Verb::Cas if inner.as_list().is_none() => return None,

@@ -92,7 +92,12 @@ impl LogReader {
                 if self.first_stray.is_none() {
                     self.first_stray = Some(refusal());
                 }
-                self.end_of_run.is_none() && is_stray_event(line, is_indented)
+                self.end_of_run.is_none()
+                    && is_stray_event(
+                        line,
+                        is_indented,
+                        self.has_events && !self.has_prefixed_events,
+                    )
             }
         };
         self.skipped += 1;
@@ -174,7 +179,8 @@ fn split_logger(line: &str) -> Option<(&str, &str)> {
 /// Whether a message from the logger of events is one of its few others.
 fn is_prose(message: &str, prefix: &str) -> bool {
     let is_warning = prefix.contains("WARN") || prefix.contains("ERROR");
-    let is_sentence = message.starts_with(char::is_alphabetic) && message.contains(' ');
+    let is_sentence =
+        message.starts_with(char::is_alphabetic) && message.contains(char::is_whitespace);
     !has_columns(message) && (is_warning || (is_sentence && !message.contains(" :")))
 }
 
@@ -184,14 +190,15 @@ fn has_columns(text: &str) -> bool {
 }
 
 /// Whether a line without a whole prefix is a damaged event, rather than part of a long message.
-fn is_stray_event(line: &str, is_indented: bool) -> bool {
+fn is_stray_event(line: &str, is_indented: bool, events_are_bare: bool) -> bool {
     let (first, rest) = split_word(line);
     let second = split_word(rest).0;
-    if has_columns(line) || (first.parse::<i64>().is_ok() && second.starts_with(':')) {
+    let starts_as_event = first.parse::<i64>().is_ok() && second.starts_with(':');
+    if has_columns(line) || (events_are_bare && is_process(first)) {
         return true;
     }
-    if is_indented {
-        return false;
+    if is_indented || starts_as_event {
+        return !is_indented;
     }
     if line.starts_with('{') {
         let mut fields = Fields::default();
@@ -205,8 +212,11 @@ fn is_stray_event(line: &str, is_indented: bool) -> bool {
     let ends_in_type = |word: &str| word.rfind(':').is_some_and(|at| is_type(&word[at..]));
     let has_type_and_function = (words.clone().zip(words.skip(1)))
         .any(|(word, next)| ends_in_type(word) && next.starts_with(':'));
-    let is_cut_prefix = has_level(line) && line.contains("jepsen") && !line.contains('(');
-    has_type_and_function || is_cut_prefix || (is_process(first) && rest.is_empty())
+    let starts_as_prefix =
+        has_level(first) || first.starts_with(|c: char| c == '[' || c.is_ascii_digit());
+    let is_cut_prefix =
+        starts_as_prefix && has_level(line) && line.contains("jepsen") && !line.contains('(');
+    has_type_and_function || is_cut_prefix
 }
 
 fn fields<'a>(

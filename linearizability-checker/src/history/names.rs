@@ -6,6 +6,9 @@ use super::scalar::Token;
 use super::verb::Verb;
 use crate::Value;
 
+const NO_NAME: &str =
+    "expected the name of an operation, such as read, in `f`; --field NAME=f names another field";
+
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
     /// As it was first spelt.
@@ -30,9 +33,7 @@ impl Namer {
         line: u32,
         dialect: &Dialect,
     ) -> Result<u16, String> {
-        let token = token.filter(|token| !token.is_nil()).ok_or(
-            "expected the name of an operation, such as read, in `f`; --field NAME=f names another field",
-        )?;
+        let token = token.filter(|token| !token.is_nil()).ok_or(NO_NAME)?;
         let spelling = self.spellings.number_token(token) as usize;
         if spelling == self.number_of_spelling.len() {
             self.learn(token.clone().into_value(), line, dialect)?;
@@ -52,7 +53,7 @@ impl Namer {
                     "the operation is {written}, not a name; say what each means, as in --op-names 0=get,1=put,2=append"
                 ));
             }
-            _ => return Err("expected the name of an operation, such as read, in `f`".into()),
+            _ => return Err(NO_NAME.into()),
         };
         let number = self.lower_case.number_text(&text.to_ascii_lowercase());
         if number as usize == self.names.len() {

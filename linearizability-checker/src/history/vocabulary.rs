@@ -85,8 +85,7 @@ const SUCCESS: &str = "ok okay success successful succeeded succeed committed ap
     acknowledged completed complete done accepted confirmed finished acquired granted valid";
 const ERROR: &str = "err errs errno errmsg errcode fail failed failure timeout timedout aborted \
     rejected cancelled canceled crashed pending lost dropped ambiguous maybe uncertain incomplete";
-const STATUS: &str =
-    "code rc retcode returncode resultcode exitcode state verdict disposition type";
+const STATUS: &str = "code rc retcode returncode resultcode exitcode state verdict disposition";
 const RESULT: &str = "output result results ret retval returned returns returnvalue returnval res \
     resp response reply answer out outputs observed got seen saw actual read readvalue valueread \
     resultvalue outputvalue added inserted removed deleted existed changed total sum";

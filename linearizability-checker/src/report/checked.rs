@@ -128,8 +128,11 @@ impl Subject for Checked {
         if !is_query && op.input.argument != Value::Nil {
             text += &format!(" {}", show(&op.input.argument, limit));
         }
+        let says_nothing =
+            |output: &Value| self.history.verb(&op.input).stores() && output.is_blank();
         if let Some(output) = op
             .output()
+            .filter(|&output| !says_nothing(output))
             .filter(|&output| is_query || ![&Value::Nil, &op.input.argument].contains(&output))
         {
             text += &format!(" → {}", show(output, limit));

@@ -71,6 +71,9 @@ fn an_argument_or_result_under_another_name_is_asked_about() {
         "0 :invoke :write :x 1\n0 :ok :write :x 1\n0 :invoke :read :x nil\n0 :ok :read :x 2";
     expect("", columns, 2, "--field column5=ROLE");
     expect("--field value=key,column5=value", columns, 1, "→ 2");
+    let timed_out = "{:process 9 :type :invoke :f :txn :steps [[:w :x 1]]}\n".to_owned()
+        + &in_turn(&["txn [[:r :x 1]]"]);
+    expect("", &timed_out, 2, "--field steps=input");
     let amount = timed(&[":f :add :step 5", ":f :read :value 5"]);
     expect("", &amount, 2, "--field step=input");
 }
@@ -88,6 +91,7 @@ fn a_field_that_may_be_the_outcome_is_asked_about() {
         (":fate :aborted", "fate:aborted"),
         (":reply {:ok false}", "reply.ok:false"),
         (":result :fail", "result:fail"),
+        (":output -1", "output:-1"),
         (":output false", "output:false"),
         (":output {:error \"x\"}", "output.error:x"),
         (":vanished true", "vanished:true"),
@@ -126,6 +130,7 @@ fn harmless_fields_need_no_flag() {
         ":Err \"\" :outcome :committed :reply :OK",
         ":zork 7 :latency_ms 3 :timeout 500 :leader false",
         ":trace {:spans [1 2]} :durable true :client \"c\" :process 0",
+        ":_type :row :type :ok :client-id 1 :client_id 2",
         ":state :follower :level :info :data \"x\"",
     ] {
         let history = |seen: &str| {
@@ -170,6 +175,18 @@ fn wrapped_values_are_asked_about_and_stored_maps_are_not() {
     expect("", &keyed, 2, "--field value.key=key");
     expect("--field value.key=key", &keyed, 0, "2 keys");
     let stored = in_turn(&["write {:value 1}", "read nil -> {:value 2}"]);
+    expect(
+        "",
+        &in_turn(&["cas [nil {:value 1}]", "read nil -> {:value 1}"]),
+        0,
+        "",
+    );
+    expect(
+        "",
+        &in_turn(&["add {:value 1}", "read nil -> [{:value 1}]"]),
+        0,
+        "",
+    );
     expect("", &stored, 1, "");
 }
 
@@ -206,6 +223,7 @@ fn keys_inside_arguments() {
     expect("", &tuples("READ [:a nil] -> [:a 3]"), 0, "2 keys");
     expect("", &tuples("READ [:b nil] -> [:b 3]"), 1, "2 keys");
     expect("", &tuples("READ [:b nil] -> [:a 3]"), 2, "key differs");
+    expect("", &in_turn(&["cas [nil [1 2]]", "write [3 4]"]), 0, "");
     let beside_fields = timed(&[":f :cas :value [:a nil 1]", ":f :read :key :a :value 1"]);
     expect("", &beside_fields, 0, "");
     let lone = timed(&[

@@ -12,8 +12,8 @@ lein run test --nodes n1,n2 --time-limit 5
  :nemesis
  #object[jepsen.nemesis$partitioner$reify__1 0x1f \"jepsen.nemesis\"]
  :generator ({:type :info, :f :start} {:type :invoke :f :read})
- :nodes [\"n1\" \"n2\"]}
-
+ :roles {0 :leader
+         1 :follower}}
 2026-03-01 10:00:00,900{GMT}\tINFO\t[jepsen test runner] jepsen.util: Relative time begins now
 2026-03-01 10:00:00,901{GMT}\tINFO\t[jepsen node n1] jepsen.util: Waiting for port 2379 ...
 @0\t:invoke\t:write\t1
@@ -21,7 +21,7 @@ lein run test --nodes n1,n2 --time-limit 5
 clojure.lang.ExceptionInfo: throw+: {:type :timeout, :op {:process 0, :type :invoke, :f :write}}
 \tat jepsen.util$timeout.invoke(util.clj:370)
 Caused by: java.net.SocketTimeoutException: Read timed out
-\t... 12 common frames omitted
+4711
 @0\t:info\t:write\t1\tindeterminate: Read timed out
 @:nemesis\t:info\t:start\t[:isolated {\"n1\" #{\"n2\"}}]
 @1\t:invoke\t:read\tnil
@@ -45,10 +45,10 @@ fn log(last_event: &str) -> String {
 
 #[test]
 fn what_is_no_event_is_skipped_and_counted() {
-    expect("", &log("@1\t:ok\t:read\t1"), 0, "Skipped 23 lines");
+    expect("", &log("@1\t:ok\t:read\t1"), 0, "Skipped 24 lines");
     let found = lincheck(&["--json"], log("@1\t:OK\t:READ\t2")).json();
     assert_eq!(found["violation"]["operation"]["line"], 20);
-    assert_eq!(found["skipped_lines"], 23);
+    assert_eq!(found["skipped_lines"], 24);
 }
 
 #[test]
@@ -71,6 +71,18 @@ fn a_damaged_event_is_refused() {
         "\t:ok\t:read\t2",
     ] {
         expect("", &log(damaged), 2, "line 21");
+    }
+}
+
+#[test]
+fn a_damaged_event_without_a_prefix_is_refused() {
+    for damaged in ["0", "  0 :o", "0 ok read 2"] {
+        expect(
+            "",
+            &format!("0 :invoke :read nil\n{damaged}\n"),
+            2,
+            "line 2",
+        );
     }
 }
 

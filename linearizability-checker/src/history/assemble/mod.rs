@@ -98,8 +98,15 @@ impl<'d> Assembler<'d> {
         (result, request.origin) =
             result::choose(verb, &request.argument, value, output, timestamped)?;
         if let Some(ending) = self.resolver.ending {
+            let is_code = (verb.stores() || verb == Verb::Lock)
+                && matches!(result, Value::Int(_))
+                && request.origin == Origin::Output;
             let is_word = result.as_text().is_some() && !verb.fetches();
-            if ending == Ending::Empty || is_word || (verb.stores() && result == false.into()) {
+            if ending == Ending::Empty
+                || is_word
+                || (verb.stores() && result == false.into())
+                || is_code
+            {
                 result = Value::Nil;
             }
             if ending == Ending::Empty || (verb.fetches() && result.as_text().is_some()) {

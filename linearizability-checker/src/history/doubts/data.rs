@@ -36,25 +36,33 @@ impl History {
 
     pub(super) fn doubt_data(&self) -> Result<(), ParseError> {
         let telling = || {
-            let notes = self.live_notes();
-            let notes = notes.map(|note| (note, &self.operations[note.operation as usize]));
+            let notes = self.notes.all.iter();
+            let notes = notes.map(|note| (note, self.entry(note.operation as usize)));
             notes.filter(|(note, op)| {
                 note.suspicion != Suspicion::Harmless
                     && note.value != Value::Nil
                     && note.value.as_text() != Some("")
                     && !(note.value.as_text().is_some() && note.value.says_success())
-                    && Some(&note.value) != op.output()
+                    && (Some(&note.value) != op.output() || self.lacks_argument(op))
                     && note.value != op.input.argument
             })
         };
+        let has_failed = |note: &Note| note.operation as usize >= self.operations.len();
         // A field that also comes where it could fill no gap is about something else.
         let fills_no_gap = |&(note, op): &(&Note, &Entry)| {
-            !self.fits_as_argument(note, op) && !self.fits_as_result(note, op)
+            let verb = self.verb(&op.input);
+            match note.on_completion {
+                false => verb.fetches() || verb == Verb::Lock || op.input.argument != Value::Nil,
+                true if has_failed(note) || op.output().is_none() => {
+                    !verb.fetches() && op.input.argument != Value::Nil
+                }
+                true => !self.fits_as_argument(note, op) && !self.fits_as_result(note, op),
+            }
         };
         let cleared = telling().filter(fills_no_gap).map(|(note, _)| note.name);
         let cleared: HashSet<_> = cleared.collect();
         let mut has_seen = None;
-        for (note, op) in telling() {
+        for (note, op) in telling().filter(|(note, _)| !has_failed(note)) {
             let is_cleared = cleared.contains(&note.name);
             let verb = self.verb(&op.input);
             let is_absent = op.input.origin == Origin::Nowhere;
@@ -76,6 +84,7 @@ impl History {
                 (Suspicion::Result, Value::Bool(false)) => verb.stores() || is_bare(op),
                 (Suspicion::Result, _) => verb.fetches() || (!verb.stores() && is_bare(op)),
                 (Suspicion::Data, _) => fits && !is_cleared,
+                _ if op.input.origin == Origin::Output && self.reads(op) => false,
                 (Suspicion::Unfamiliar | Suspicion::Key, _) if fits && !is_cleared => {
                     is_absent
                         || !(verb.fetches() || verb == Verb::Txn)

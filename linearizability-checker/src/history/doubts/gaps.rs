@@ -48,7 +48,10 @@ impl History {
     pub(super) fn doubt_gaps(&self) -> Result<(), ParseError> {
         let mut operations = self.operations.iter();
         let is_valueless = |op: &Entry| {
-            !op.input.has_argument && self.verb(&op.input).stores() && self.lacks_argument(op)
+            let verb = self.verb(&op.input);
+            !op.input.has_argument
+                && (verb.stores() || verb == Verb::Txn)
+                && self.lacks_argument(op)
         };
         if let Some(index) = operations.position(is_valueless) {
             return Err(self.missing(index, "has no value", "input"));

@@ -23,6 +23,7 @@ impl History {
         self.doubt_keys()?;
         self.doubt_gaps()?;
         self.doubt_wrappers()?;
+        self.doubt_codes()?;
         self.doubt_results(initial)
     }
 

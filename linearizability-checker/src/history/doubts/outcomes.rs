@@ -162,6 +162,40 @@ impl History {
         Ok(())
     }
 
+    /// Numbers that an update returns as a code, beside others that it returns when all went well.
+    pub(super) fn doubt_codes(&self) -> Result<(), ParseError> {
+        let codes = self.operations.iter().filter_map(|op| match op.output() {
+            Some(result @ &Value::Int(code))
+                if op.input.origin == Origin::Output && *result != op.input.argument =>
+            {
+                let verb = self.verb(&op.input);
+                (verb.stores() || verb == Verb::Lock).then_some((op, verb, code))
+            }
+            _ => None,
+        });
+        let are_http = codes
+            .clone()
+            .all(|(.., code)| matches!(code, 200..=204 | 400..600))
+            && codes.clone().any(|(.., code)| code == 200);
+        let are_flags = codes.clone().all(|(.., code)| matches!(code, 0 | 1))
+            && codes.clone().any(|(.., code)| code == 1);
+        let doubtful = codes.clone().find(|&(_, verb, code)| {
+            code == -1
+                || (are_http && code >= 400)
+                || (are_flags && code == 0 && verb == Verb::Lock)
+        });
+        doubtful.map_or(Ok(()), |(op, verb, code)| {
+            let field = self.result_field.as_deref().unwrap_or("output");
+            Err(ask_outcome(
+                op.input.end_line,
+                field,
+                &code.into(),
+                verb,
+                true,
+            ))
+        })
+    }
+
     /// Every text in an argument or the initial value, at any depth.
     fn texts_stored<'a>(&'a self, initial: Option<&'a Value>) -> HashSet<&'a str> {
         let updates = self.operations.iter().chain(&self.failures);

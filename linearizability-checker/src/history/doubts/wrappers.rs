@@ -65,7 +65,10 @@ impl History {
         let updates = updates.filter(|op| !self.verb(&op.input).fetches());
         let written: foldhash::HashSet<_> = updates
             .clone()
-            .map(|op| shape(&op.input.argument))
+            .map(|op| match op.input.argument.as_pair() {
+                Some((_, new)) if self.verb(&op.input) == Verb::Cas => shape(new),
+                _ => shape(&op.input.argument),
+            })
             .collect();
         let writes_maps = written.iter().any(Option::is_some);
         let mut keys = updates
@@ -105,7 +108,9 @@ impl History {
             if let Some(inner) = content(result) {
                 return Err(ask(request.end_line, output, &inner, output));
             }
-            let mut wrapped = updates.clone().filter(|_| writes_maps && !is_map(result));
+            let member = result.as_list().map_or(Some(result), <[_]>::first);
+            let is_bare = member.is_some_and(|member| !is_map(member));
+            let mut wrapped = updates.clone().filter(|_| writes_maps && is_bare);
             if let Some((line, inner)) = wrapped
                 .next()
                 .and_then(|op| Some((op.input.line, content(&op.input.argument)?)))

@@ -11,7 +11,7 @@ use super::{Table, etcd};
 use crate::Value;
 use crate::value::excerpt;
 
-/// Of two fields with one role, the one with the stronger claim has it.
+/// Of two fields with one role, the one with the stronger claim has it, or else the first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Claim {
     Dialect,
@@ -106,6 +106,8 @@ impl<'d> Resolver<'d> {
     fn number(&mut self, path: &str, last: &str, within: Within) -> u32 {
         let number = self.names.number_text(path);
         if number as usize == self.meanings.len() {
+            // `@type` and `_id` belong to whatever stored the record.
+            let is_marked = last.starts_with(['@', '$', '_']);
             let (folded, last) = (fold(path), fold(last));
             let parent = match within {
                 Within::Record => "",
@@ -116,7 +118,9 @@ impl<'d> Resolver<'d> {
             let aliases = [folded.clone(), last.clone(), format!("{parent}{last}")];
             let mut roles = self.dialect.roles.iter().rev();
             let given = roles.find(|(name, _)| aliases.contains(name));
-            let role = given.map(|&(_, role)| role).or(role(&last, within));
+            let role = given
+                .map(|&(_, role)| role)
+                .or(role(&last, within).filter(|_| !is_marked));
             let is_opened_by_role = within == Within::Record
                 && matches!(role, Some(Role::Field(field)) if self.dialect.looks_inside(Field::NAMES[field as usize]));
             let claim = match given {
@@ -191,7 +195,7 @@ impl<'d> Resolver<'d> {
         if let Some(held) = fields.get(field) {
             let (holder, held_is_nil) = (self.holder(field), held.is_nil());
             let [old, new] = [holder, name].map(|name| &self.meanings[name as usize]);
-            if old.folded == new.folded && field != Field::Time {
+            if old.folded == new.folded && new.claim != Claim::OtherName && field != Field::Time {
                 let name = excerpt(self.name(name), 40);
                 return Err(format!("`{name}` appears twice in one record"));
             }
@@ -201,8 +205,7 @@ impl<'d> Resolver<'d> {
             );
             let wins = match is_data && (held_is_nil || token.is_nil()) {
                 true => held_is_nil,
-                // Of equal claims the order of the record must not decide, so the names do.
-                false => (new.claim, &new.folded) < (old.claim, &old.folded),
+                false => new.claim < old.claim,
             };
             if !wins {
                 self.leave(name, token.into_value());

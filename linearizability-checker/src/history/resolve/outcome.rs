@@ -88,7 +88,11 @@ impl Resolver<'_> {
         let (field, given) = given.copied().unwrap_or((Field::Value, None));
         let has = |role| self.find(role, |_| true).is_some();
         let is_whole = matches!(given, Some(Token::Other(Value::List(_))));
-        if is_whole || !has(Role::Old) || !(has(Role::New) || given.is_some()) {
+        let may_be_new = !matches!(
+            given,
+            None | Some(Token::Other(Value::Nil | Value::Bool(_)))
+        );
+        if is_whole || !has(Role::Old) || !(has(Role::New) || may_be_new) {
             return;
         }
         let old = self.take(Role::Old, |_| true);

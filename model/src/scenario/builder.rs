@@ -45,6 +45,7 @@ impl Scenario {
             stabilises: false,
             slow_disks: NodeSet::EMPTY,
             compacts: false,
+            checkpoints: false,
             goals: Vec::new(),
         }
     }

@@ -2,11 +2,11 @@
 
 use super::definition::Scenario;
 use super::nightly::nightly;
-use super::{free, stale, timely};
+use super::{free, narrow, stale, timely};
 
 /// Every scenario that `cargo test` exhausts.
 pub fn quick() -> Vec<Scenario> {
-    [free::all(), stale::all(), timely::all()].concat()
+    [free::all(), stale::all(), timely::all(), narrow::all()].concat()
 }
 
 /// The scenario called `name`, in either tier.

@@ -59,6 +59,8 @@ pub struct Scenario {
     pub(crate) slow_disks: NodeSet,
     /// Applied batches are dropped at once, so that catching up needs a snapshot.
     pub(crate) compacts: bool,
+    /// A checkpoint replaces a node's records whenever no vote of its awaits a sync.
+    pub(crate) checkpoints: bool,
     pub(crate) goals: Vec<Goal>,
 }
 

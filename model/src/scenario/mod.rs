@@ -9,6 +9,7 @@ mod catalogue;
 mod catching;
 mod definition;
 mod free;
+mod narrow;
 mod nightly;
 mod stale;
 mod timely;

@@ -290,6 +290,12 @@ impl Host {
         if stage.scenario.slow_disks.is_empty() && !stage.scenario.may_restart(self.id) {
             self.flush(self.unsynced.len());
         }
+        if stage.scenario.checkpoints
+            && !self.awaits_sync()
+            && let Some(checkpoint) = self.replica().map(Replica::checkpoint)
+        {
+            (self.disk, self.unsynced) = (Arc::new(checkpoint), Vec::new());
+        }
     }
 
     fn sync(&mut self, stage: &Stage, now: Time, output: &mut Output) {

@@ -1,7 +1,7 @@
 //! Chooses the model that the names of the operations point to.
 
 use super::BuiltinModel;
-use crate::history::Verb;
+use crate::history::{Entry, Origin, Verb};
 use crate::{History, ParseError, Value};
 
 pub(super) fn model(history: &History) -> Result<BuiltinModel, ParseError> {
@@ -39,12 +39,18 @@ fn counter_or_set(history: &History) -> Result<BuiltinModel, ParseError> {
         matches!(op.output(), Some(Value::Bool(_)))
             || !matches!(op.input.argument, Value::Int(_) | Value::Nil)
     });
+    let says_nothing = |op: &Entry| {
+        op.output().is_none_or(|result| {
+            let repeats = *result == op.input.argument && op.input.origin == Origin::Value;
+            history.verb(&op.input) == Verb::Add && (repeats || *result == Value::Nil)
+        })
+    };
     match seen {
         Some(Value::List(_)) => Ok(BuiltinModel::Set),
         Some(_) => Ok(BuiltinModel::Counter),
         None if only_a_set_can => Ok(BuiltinModel::Set),
-        // Nothing succeeded, so either gives the same verdict.
-        None if history.operations.iter().all(|op| op.output().is_none()) => Ok(BuiltinModel::Set),
+        // Nothing was seen, so either gives the same verdict.
+        None if of(Verb::Read).chain(of(Verb::Add)).all(says_nothing) => Ok(BuiltinModel::Counter),
         None => Err(ParseError::general(
             "`add` may mean a counter or a set; name the model with --model",
         )),

@@ -46,7 +46,8 @@ impl Checked {
             history: &self.history,
             model: self.model,
             interpretation: &self.interpretation,
-            hindsight: false,
+            // As in the check, whose order is for the operations that it left in place.
+            hindsight: true,
         };
         let replay = Replay {
             order,

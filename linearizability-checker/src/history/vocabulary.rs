@@ -75,7 +75,7 @@ const HARMLESS: &str = "time index ts timestamp date at wall clock elapsed durat
     zone dc site shard partition leader follower primary role term epoch ballot view \
     process client thread worker session conn connection pid tid id uuid seq seqno sequence serial \
     trace span request req msg txid attempt attempts retry retries retried try tries hops \
-    meta metadata debug note notes comment tag tags label labels level log logger test run phase \
+    desc description warning debug note notes comment tag tags label labels level log logger test run phase \
     workload seed source via final stale cached local quorum consistency mode revision rev lsn \
     offset line file fastpath slow redirected forwarded sampled";
 /// As in `node_id` and `latency_ms`.

@@ -33,7 +33,7 @@ fn is_word_among(value: &Value, words: &str) -> bool {
 fn has_sign(value: &Value, signs: &str) -> bool {
     match value {
         Value::Text(text) => {
-            let text = fold(text);
+            let text = fold(text).replace("failover", "");
             signs.split(' ').any(|sign| text.contains(sign))
         }
         Value::List(items) => items.iter().any(|item| has_sign(item, signs)),

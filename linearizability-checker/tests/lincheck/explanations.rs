@@ -112,6 +112,7 @@ fn warns_when_little_was_tested() {
             "no operation succeeded",
         ),
         (in_turn(&["write 1", "write 2"]), "nothing was read"),
+        (in_turn(&["add 1", "add 1"]), "nothing was read"),
         (in_turn(&["txn [[:w :x 1]]"]), "nothing was read"),
         (in_turn(&["read nil", "write 2"]), "every read returned nil"),
         (

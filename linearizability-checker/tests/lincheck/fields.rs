@@ -74,6 +74,9 @@ fn an_argument_or_result_under_another_name_is_asked_about() {
     let timed_out = "{:process 9 :type :invoke :f :txn :steps [[:w :x 1]]}\n".to_owned()
         + &in_turn(&["txn [[:r :x 1]]"]);
     expect("", &timed_out, 2, "--field steps=input");
+    let returned = in_turn(&["read nil -> nil :return 7"]);
+    expect("", &returned, 2, "--field return=output");
+    expect("--field return=output", &returned, 1, "→ 7");
     let amount = timed(&[":f :add :step 5", ":f :read :value 5"]);
     expect("", &amount, 2, "--field step=input");
 }
@@ -91,6 +94,8 @@ fn a_field_that_may_be_the_outcome_is_asked_about() {
         (":fate :aborted", "fate:aborted"),
         (":reply {:ok false}", "reply.ok:false"),
         (":result :fail", "result:fail"),
+        (":meta {:ok false}", "meta.ok:false"),
+        (":state :info", "state:info"),
         (":output -1", "output:-1"),
         (":output false", "output:false"),
         (":output {:error \"x\"}", "output.error:x"),
@@ -117,6 +122,17 @@ fn a_field_that_may_be_the_outcome_is_asked_about() {
     let event = in_turn(&["cas [nil 1] -> [nil 1] :success false"]);
     expect("", &event, 2, "--field success=swapped");
     expect("--field success=swapped", &event, 1, "→ false");
+    let unsaid = |ok| {
+        timed(&[
+            ":f :write :value 1 :ok true",
+            &format!(":f :write :value 2 {ok}"),
+            READ,
+        ])
+    };
+    expect("", &unsaid(""), 2, "absent here");
+    expect("", &unsaid(":ok nil"), 2, "--outcome ok:null");
+    expect("--outcome ok:null=info", &unsaid(":ok nil"), 0, "");
+    expect("--outcome ok:null=ok", &unsaid(":ok nil"), 1, "");
     let word = timed(&[":f :deq :output :empty"]);
     expect("", &word, 2, "--outcome output:empty");
     expect("--outcome output:empty=empty", &word, 0, "");
@@ -131,6 +147,7 @@ fn harmless_fields_need_no_flag() {
         ":zork 7 :latency_ms 3 :timeout 500 :leader false",
         ":trace {:spans [1 2]} :durable true :client \"c\" :process 0",
         ":_type :row :type :ok :client-id 1 :client_id 2",
+        ":meta {:status :leader} :cause :failover",
         ":state :follower :level :info :data \"x\"",
     ] {
         let history = |seen: &str| {

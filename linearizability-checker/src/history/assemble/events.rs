@@ -30,6 +30,10 @@ impl Assembler<'_> {
         let client = self.history.clients.number_token(process) as usize;
         self.running
             .resize(self.history.clients.values().len(), None);
+        // An event has no return time, so a field of that name may hold a result.
+        if fields.get(Field::Return).is_some() {
+            self.resolver.set_aside(fields, Field::Return);
+        }
         let (name, verb, key) = self.identify(fields, kind != Kind::Invoke)?;
 
         let operations = &mut self.history.operations;

@@ -116,8 +116,13 @@ impl History {
     fn fits_as_result(&self, note: &Note, op: &Entry) -> bool {
         note.on_completion
             && match (self.verb(&op.input), &note.value) {
-                (Verb::Cas | Verb::Lock | Verb::Add | Verb::Delete, Value::Bool(_))
-                | (Verb::Add | Verb::Increment, Value::Int(_)) => is_bare(op),
+                (Verb::Cas | Verb::Lock | Verb::Add | Verb::Delete, Value::Bool(_)) => is_bare(op),
+                (Verb::Add | Verb::Increment, Value::Int(_)) => {
+                    is_bare(op) && matches!(op.input.argument, Value::Int(_) | Value::Nil)
+                }
+                (Verb::Append, Value::Text(text)) => {
+                    is_bare(op) && text.ends_with(&op.input.argument.unquoted())
+                }
                 _ => self.is_empty_handed(op),
             }
     }

@@ -6,6 +6,7 @@
 mod data;
 mod gaps;
 mod outcomes;
+mod results;
 mod wrappers;
 
 pub(crate) use gaps::seen_by_step;
@@ -19,6 +20,7 @@ impl History {
     pub(crate) fn require_no_doubts(&self, initial: Option<&Value>) -> Result<(), ParseError> {
         self.doubt_inner_fields()?;
         self.doubt_outcomes()?;
+        self.doubt_silence()?;
         self.doubt_data()?;
         self.doubt_keys()?;
         self.doubt_gaps()?;

@@ -1,15 +1,16 @@
 //! Signs that an operation which was read as a success was none.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::quoted;
 use crate::Value;
+use crate::history::notes::Note;
 use crate::history::vocabulary::{Suspicion, Within, suspicion};
-use crate::history::{Entry, History, Origin, ParseError, Verb, fold};
+use crate::history::{Entry, History, ParseError, Verb, fold};
 use crate::value::excerpt;
 
 /// The path to a part of the field that tells of trouble, and that part.
-fn trouble<'a>(
+pub(super) fn trouble<'a>(
     name: &str,
     kind: Suspicion,
     value: &'a Value,
@@ -21,13 +22,20 @@ fn trouble<'a>(
         (_, Value::Map(entries)) => {
             return entries.iter().find_map(|(last, inner)| {
                 let last = last.unquoted();
-                let kind = suspicion(&fold(&last), Within::Record);
-                trouble(&format!("{name}.{last}"), kind, inner, beside_type)
+                let inner_kind = suspicion(&fold(&last), Within::Record);
+                // A status in there may be that of something else.
+                let is_remote = beside_type || kind == Suspicion::Unfamiliar;
+                trouble(&format!("{name}.{last}"), inner_kind, inner, is_remote)
             });
         }
         (Suspicion::Success, Value::Bool(false) | Value::Int(0)) => true,
         (Suspicion::Status, Value::Bool(false)) | (Suspicion::Error, Value::Bool(true)) => true,
         _ if value.is_blank() || value.says_success() => false,
+        (Suspicion::Status | Suspicion::Result, Value::Text(word))
+            if word.eq_ignore_ascii_case("info") =>
+        {
+            true
+        }
         (Suspicion::Success, _) => value.as_text().is_some(),
         (Suspicion::Error | Suspicion::Status, _) if beside_type => value.mentions_failure(),
         // A number there is the length of a timeout.
@@ -42,7 +50,13 @@ fn trouble<'a>(
     is_troubled.then(|| (name.into(), value))
 }
 
-fn ask_outcome(line: u32, name: &str, value: &Value, verb: Verb, is_result: bool) -> ParseError {
+pub(super) fn ask_outcome(
+    line: u32,
+    name: &str,
+    value: &Value,
+    verb: Verb,
+    is_result: bool,
+) -> ParseError {
     let condition = match value {
         Value::List(_) | Value::Map(_) => quoted(name),
         _ if value.unquoted().len() > 24 => quoted(name),
@@ -115,99 +129,48 @@ impl History {
         })
     }
 
-    /// Results that are no data, but say how the operation went.
-    pub(super) fn doubt_results(&self, initial: Option<&Value>) -> Result<(), ParseError> {
-        let mut stored = None;
-        let has_appends = self.names.iter().any(|name| name.verb == Verb::Append);
-        for op in &self.operations {
-            let request = &op.input;
-            let Some(result @ (Value::Text(_) | Value::Bool(false) | Value::Map(_))) = op.output()
-            else {
+    /// Go leaves out a false `ok` if told to, and others write null when they do not know.
+    pub(super) fn doubt_silence(&self) -> Result<(), ParseError> {
+        let is_claim = |note: &&Note| {
+            note.suspicion == Suspicion::Success && note.value == true.into() && !note.beside_type
+        };
+        let mut claims = HashMap::default();
+        for note in self.live_notes().filter(is_claim) {
+            let name = self.operations[note.operation as usize].input.name;
+            claims.entry(name).or_insert(note);
+        }
+        if claims.is_empty() {
+            return Ok(());
+        }
+        for (index, op) in self.operations.iter().enumerate() {
+            let (Some(claim), Some(result)) = (claims.get(&op.input.name), op.output()) else {
                 continue;
             };
-            let verb = self.verb(request);
-            let field = match request.origin {
-                Origin::Nowhere | Origin::Dialect => continue,
-                Origin::Value => "value",
-                Origin::Output => self.result_field.as_deref().unwrap_or("output"),
-            };
-            let found = match result {
-                Value::Text(text) if verb.fetches() => {
-                    let is_word = (!has_appends || result.says_failure())
-                        && text.len() <= 40
-                        && text.starts_with(|c: char| c.is_alphabetic() || c == ':')
-                        && !text.contains(|c: char| c.is_ascii_digit())
-                        && !stored
-                            .get_or_insert_with(|| self.texts_stored(initial))
-                            .contains(&**text)
-                        && (result.says_success()
-                            || result.mentions_failure()
-                            || result.mentions_absence());
-                    is_word.then(|| (field.into(), result))
+            let (name, verb) = (self.notes.name(claim), self.verb(&op.input));
+            let mut notes = self.notes.on(index).iter();
+            match notes.find(|note| note.name == claim.name) {
+                _ if matches!(result, Value::Bool(_)) => {}
+                Some(note) if note.value == Value::Nil && note.suspicion == Suspicion::Success => {
+                    return Err(ask_outcome(
+                        op.input.end_line,
+                        name,
+                        &note.value,
+                        verb,
+                        false,
+                    ));
                 }
-                _ if verb.fetches() || verb == Verb::Txn || *result == request.argument => None,
-                Value::Bool(_) => verb.stores().then(|| (field.into(), result)),
-                Value::Text(_) if verb == Verb::Append && !result.says_failure() => None,
-                Value::Text(_)
-                    if result.mentions_failure() || fold(&result.unquoted()).starts_with("err") =>
-                {
-                    Some((field.into(), result))
+                Some(_) => {}
+                None => {
+                    let cause = format!(
+                        "`{}` is true on line {} but absent here, which may be the outcome; write it in every record, or pass --ignore-field {}",
+                        excerpt(name, 40),
+                        self.line_of(claim),
+                        quoted(name)
+                    );
+                    return Err(ParseError::at(op.input.end_line, cause));
                 }
-                _ => trouble(field, Suspicion::Result, result, false),
-            };
-            if let Some((name, value)) = found {
-                return Err(ask_outcome(request.end_line, &name, value, verb, true));
             }
         }
         Ok(())
-    }
-
-    /// Numbers that an update returns as a code, beside others that it returns when all went well.
-    pub(super) fn doubt_codes(&self) -> Result<(), ParseError> {
-        let codes = self.operations.iter().filter_map(|op| match op.output() {
-            Some(result @ &Value::Int(code))
-                if op.input.origin == Origin::Output && *result != op.input.argument =>
-            {
-                let verb = self.verb(&op.input);
-                (verb.stores() || verb == Verb::Lock).then_some((op, verb, code))
-            }
-            _ => None,
-        });
-        let are_http = codes
-            .clone()
-            .all(|(.., code)| matches!(code, 200..=204 | 400..600))
-            && codes.clone().any(|(.., code)| code == 200);
-        let are_flags = codes.clone().all(|(.., code)| matches!(code, 0 | 1))
-            && codes.clone().any(|(.., code)| code == 1);
-        let doubtful = codes.clone().find(|&(_, verb, code)| {
-            code == -1
-                || (are_http && code >= 400)
-                || (are_flags && code == 0 && verb == Verb::Lock)
-        });
-        doubtful.map_or(Ok(()), |(op, verb, code)| {
-            let field = self.result_field.as_deref().unwrap_or("output");
-            Err(ask_outcome(
-                op.input.end_line,
-                field,
-                &code.into(),
-                verb,
-                true,
-            ))
-        })
-    }
-
-    /// Every text in an argument or the initial value, at any depth.
-    fn texts_stored<'a>(&'a self, initial: Option<&'a Value>) -> HashSet<&'a str> {
-        let updates = self.operations.iter().chain(&self.failures);
-        let updates = updates.filter(|op| !self.verb(&op.input).fetches());
-        let (mut texts, mut pending) = (HashSet::default(), Vec::new());
-        for value in updates.map(|op| &op.input.argument).chain(initial) {
-            pending.push(value);
-            while let Some(value) = pending.pop() {
-                texts.extend(value.as_text());
-                pending.extend(value.as_list().unwrap_or_default());
-            }
-        }
-        texts
     }
 }

@@ -66,6 +66,7 @@ impl<'d> Resolver<'d> {
     pub fn resolve(&mut self, fields: &mut Fields) -> Result<(), String> {
         self.leftovers.clear();
         self.ending = None;
+        self.holders = Default::default();
         let is_plain = fields.extras.is_empty() && fields.get(Field::F).is_some();
         if is_plain && !self.dialect.speaks_of_fields() {
             return Ok(());
@@ -74,7 +75,6 @@ impl<'d> Resolver<'d> {
     }
 
     fn resolve_any(&mut self, fields: &mut Fields) -> Result<(), String> {
-        self.holders = Default::default();
         if self.dialect.speaks_of_fields() {
             fields.forget_meanings();
         }
@@ -216,6 +216,12 @@ impl<'d> Resolver<'d> {
         self.holders[field as usize] = Some(name);
         fields.set(field, token);
         Ok(())
+    }
+
+    /// Takes a role away from the field that has it.
+    pub fn set_aside(&mut self, fields: &mut Fields, field: Field) {
+        let name = self.holder(field);
+        self.leave(name, fields.take(field).unwrap_or_default());
     }
 
     fn leave(&mut self, name: u32, value: Value) {

@@ -49,7 +49,7 @@ pub fn backup<O: Object>(data_dir: &Path, to: &Path) -> Result<u64, StorageError
         }
     }
     let snapshot = stored.into_snapshot();
-    image::write(&target, name, Tag::BACKUP, &snapshot)?;
+    image::write_new(&target, name, Tag::BACKUP, &snapshot)?;
     Ok(snapshot.applied.0)
 }
 

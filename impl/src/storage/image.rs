@@ -3,9 +3,11 @@
 //! Each is a [`Tag`], one value in postcard, and a CRC-32 of all that. It is written under a
 //! temporary name and renamed, so a crash leaves all of it or none.
 
-use super::directory::{Directory, File, failed};
+use super::directory::{Directory, DiskDirectory, File, failed};
 use crate::api::error::StorageError;
 use serde::{Serialize, de::DeserializeOwned};
+use std::fs;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
 
 /// The suffix of a file that is still being written.
@@ -99,6 +101,28 @@ pub(crate) fn write(
     renamed.map_err(failed(directory, "rename", &unfinished))?;
     directory.sync().map_err(failed(directory, "sync", ""))?;
     Ok(size)
+}
+
+/// As [`write()`], in a directory whose other files are not ours. None is changed or replaced.
+pub(crate) fn write_new(
+    directory: &DiskDirectory,
+    name: &str,
+    tag: Tag,
+    value: &impl Serialize,
+) -> Result<(), StorageError> {
+    let random = RandomState::new().hash_one(());
+    let unfinished = format!("leasehold-{random:016x}{UNFINISHED}");
+    let written = write_contents(directory, &unfinished, tag, value).and_then(|_| {
+        // Unlike a rename, a link never replaces a file. A few file systems have no links.
+        let (from, to) = (directory.path(&unfinished), directory.path(name));
+        fs::hard_link(&from, &to).or_else(|_| match fs::symlink_metadata(&to) {
+            Ok(_) => Err(io::Error::other("it already exists")),
+            Err(_) => fs::rename(&from, &to),
+        })
+    });
+    let _ = directory.remove(&unfinished);
+    written.map_err(failed(directory, "write", name))?;
+    directory.sync().map_err(failed(directory, "sync", ""))
 }
 
 fn write_contents(

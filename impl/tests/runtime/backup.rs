@@ -91,7 +91,7 @@ async fn neither_command_overwrites_anything_or_trusts_a_bad_file() {
         (back_up("2", "new"), "2", "has not yet joined"),
         (back_up("empty", "new"), "empty", "holds no node's data"),
         (back_up("absent", "new"), "absent", "cannot list"),
-        (back_up("1", "absent/new"), "absent/new.tmp", "cannot write"),
+        (back_up("1", "absent/new"), "absent/new", "cannot write"),
     ] {
         assert_eq!(error.path(), cluster.path(file));
         assert!(error.to_string().contains(problem), "{error}");
@@ -114,4 +114,23 @@ async fn neither_command_overwrites_anything_or_trusts_a_bad_file() {
         }
     }
     assert!(!cluster.path(3).exists());
+}
+
+#[test]
+fn a_backup_touches_no_other_file_and_leaves_none() {
+    let cluster = Cluster::of(3);
+    drop(with_accepted_batch(&cluster));
+    let folder = cluster.path("backups");
+    std::fs::create_dir(&folder).unwrap();
+    std::fs::write(folder.join("x.tmp"), "not ours").unwrap();
+    std::os::unix::fs::symlink("nowhere", folder.join("link")).unwrap();
+    let back_up = |name: &str| backup::<Ledger>(&cluster.path(1), &folder.join(name));
+
+    back_up("x").unwrap();
+    assert_eq!(std::fs::read(folder.join("x.tmp")).unwrap(), b"not ours");
+    // Like a file that appears while the backup is written, this passes the first check.
+    let refusal = back_up("link").unwrap_err().to_string();
+    assert!(refusal.contains("already exists"), "{refusal}");
+    assert!(folder.join("link").is_symlink());
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 3);
 }

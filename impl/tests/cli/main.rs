@@ -4,6 +4,7 @@
 mod completions;
 mod configuration;
 mod dev;
+mod durability;
 mod lifecycle;
 mod metrics;
 mod plan;

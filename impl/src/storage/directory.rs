@@ -3,7 +3,7 @@
 use crate::api::error::StorageError;
 use std::fs::{self, OpenOptions, TryLockError};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};
+use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -52,7 +52,29 @@ pub(crate) fn failed<'a>(
 pub struct DiskDirectory {
     path: PathBuf,
     /// Held until the last clone is gone.
-    _lock: Option<Arc<fs::File>>,
+    lock: Option<Arc<Lock>>,
+}
+
+#[derive(Debug)]
+struct Lock {
+    _file: fs::File,
+    /// Absolute, since the process may change its working directory.
+    path: PathBuf,
+    inode: (u64, u64),
+}
+
+impl Lock {
+    fn new(file: fs::File, path: &Path) -> io::Result<Self> {
+        Ok(Self {
+            inode: inode(&file.metadata()?),
+            path: std::path::absolute(path)?,
+            _file: file,
+        })
+    }
+}
+
+fn inode(metadata: &fs::Metadata) -> (u64, u64) {
+    (metadata.dev(), metadata.ino())
 }
 
 impl DiskDirectory {
@@ -63,10 +85,14 @@ impl DiskDirectory {
         let lock = directory.open("lock");
         let lock = lock.map_err(failed(&directory, "open", "lock"))?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self {
-                _lock: Some(Arc::new(lock)),
-                ..directory
-            }),
+            Ok(()) => {
+                let lock = Lock::new(lock, &directory.path("lock"));
+                let lock = lock.map_err(failed(&directory, "lock", "lock"))?;
+                Ok(Self {
+                    lock: Some(Arc::new(lock)),
+                    ..directory
+                })
+            }
             Err(TryLockError::WouldBlock) => Err(StorageError::new(
                 path,
                 "the data directory is locked by a running node",
@@ -80,8 +106,30 @@ impl DiskDirectory {
         let is_current = path.as_os_str().is_empty();
         Self {
             path: if is_current { ".".into() } else { path.into() },
-            _lock: None,
+            lock: None,
         }
+    }
+
+    /// Checks that the path still leads to the directory that was locked, and that it holds `names`.
+    /// Writes to a deleted file succeed, and so do its syncs.
+    pub(super) fn check_in_place(&self, names: &[&str]) -> Result<(), StorageError> {
+        let Some(lock) = &self.lock else {
+            return Ok(());
+        };
+        let gone = |name| {
+            StorageError::new(
+                self.path(name),
+                "was removed or replaced under the running node",
+            )
+        };
+        let look = |name| match fs::metadata(lock.path.with_file_name(name)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Err(gone(name)),
+            found => found.map_err(failed(self, "look at", name)),
+        };
+        if inode(&look("lock")?) != lock.inode {
+            return Err(gone("lock"));
+        }
+        names.iter().try_for_each(|name| look(name).map(drop))
     }
 }
 

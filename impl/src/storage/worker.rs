@@ -1,6 +1,6 @@
 //! The thread that waits for the disk, so that the protocol task never does.
 
-use super::{Command, DiskDirectory, Progress, Storage};
+use super::{Command, DiskDirectory, Progress, Storage, identity, segment};
 use crate::api::error::{StopError, StorageError};
 use leasehold_specs::Object;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -79,7 +79,7 @@ fn run<O: Object>(
                 finishing |= work.is_none();
                 commands.extend(work.into_iter().flatten());
             }
-            on_progress(storage.execute(commands, |compaction| {
+            let progress = storage.execute(commands, |compaction| {
                 let report = |size| drop(feedback.send(Some(vec![Command::Compacted(size)])));
                 let path = super::Directory::path(&compaction.directory, "");
                 let failure = move |problem| Err(StorageError::new(&path, problem));
@@ -93,7 +93,10 @@ fn run<O: Object>(
                 if let Err(error) = builder.spawn_scoped(scope, run) {
                     report(unstarted(format!("cannot start a checkpoint: {error}")));
                 }
-            })?);
+            })?;
+            let log = segment::name(storage.segment.number);
+            storage.directory.check_in_place(&[identity::NAME, &log])?;
+            on_progress(progress);
         }
         Ok(())
     })

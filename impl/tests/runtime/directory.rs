@@ -3,6 +3,7 @@
 use crate::cluster::{Cluster, refusal_to_start};
 use crate::ledger::{Change, Look, ballast};
 use leasehold::{Error, Role, StartError, StopError};
+use std::path::Path;
 
 #[tokio::test]
 async fn a_directory_serves_one_node_at_a_time_and_only_its_own() {
@@ -86,4 +87,32 @@ async fn a_file_that_cannot_be_written_stops_the_node_with_all_it_acknowledged()
     std::fs::remove_dir(&obstacle).unwrap();
     cluster.start(1).await;
     assert!(cluster.read(1).await.entries.starts_with(&acknowledged));
+}
+
+#[tokio::test]
+async fn a_node_whose_files_are_taken_away_acknowledges_nothing_more() {
+    let harms: [fn(&Path) -> std::io::Result<()>; 5] = [
+        |path| std::fs::remove_dir_all(path),
+        |path| std::fs::rename(path, path.with_extension("old")),
+        |path| std::fs::remove_file(path.join("log-000000000000")),
+        |path| std::fs::remove_file(path.join("identity")),
+        // A copy takes its place, so every name is still there.
+        |path| {
+            let old = path.with_extension("old");
+            std::fs::rename(path, &old)?;
+            std::fs::create_dir(path)?;
+            std::fs::read_dir(old)?.try_for_each(|file| {
+                let file = file?;
+                std::fs::copy(file.path(), path.join(file.file_name())).map(drop)
+            })
+        },
+    ];
+    for (number, harm) in harms.into_iter().enumerate() {
+        let mut cluster = Cluster::running(1).await;
+        let node = cluster.nodes.remove(&1).unwrap();
+        harm(&cluster.path(1)).unwrap();
+        assert!(node.update(Change::Add(1)).await.is_err(), "harm {number}");
+        let reason = node.stopped().await.unwrap_err().to_string();
+        assert!(reason.contains("removed or replaced"), "{reason}");
+    }
 }

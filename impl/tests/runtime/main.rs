@@ -11,5 +11,6 @@ mod limits;
 mod log;
 mod memory;
 mod peers;
+mod platform;
 mod replication;
 mod tls;

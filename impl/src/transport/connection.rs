@@ -1,5 +1,6 @@
 //! Opening a connection between two nodes, and reading its frames.
 
+use super::route::Route;
 use crate::transport::wire::{self, Hello, Lane, MAX_HELLO_BYTES, PREAMBLE, Welcome};
 use leasehold_specs::NodeId;
 use serde::{Serialize, de::DeserializeOwned};
@@ -26,7 +27,7 @@ pub(super) fn is_refusal(error: &io::Error) -> bool {
 /// This node's end of every connection.
 pub(super) struct Endpoint {
     pub(super) hello: Hello,
-    pub(super) addresses: BTreeMap<NodeId, String>,
+    pub(super) routes: BTreeMap<NodeId, Route>,
     /// A connection that is silent for this long is taken for dead.
     pub(super) patience: Duration,
     #[cfg(feature = "tls")]
@@ -45,11 +46,23 @@ impl Endpoint {
 
     /// Connects to `to`. A refusal is an error of kind `PermissionDenied`.
     pub(super) async fn dial(&self, to: NodeId, lane: Lane) -> io::Result<Box<dyn Stream>> {
-        let address = self.addresses.get(&to).ok_or(io::ErrorKind::NotFound)?;
+        let route = self.routes.get(&to).ok_or(io::ErrorKind::NotFound)?;
+        let (socket, address) = route.connect(self.patience).await?;
+        let greeted = self.greet(socket, &route.name, to, lane).await;
+        route.learn(address, greeted.is_ok());
+        greeted
+    }
+
+    async fn greet(
+        &self,
+        socket: TcpStream,
+        name: &str,
+        to: NodeId,
+        lane: Lane,
+    ) -> io::Result<Box<dyn Stream>> {
         self.within_patience(async {
-            let socket = TcpStream::connect(address).await?;
             socket.set_nodelay(true)?;
-            let mut stream = self.secure_outbound(socket, address).await?;
+            let mut stream = self.secure_outbound(socket, name).await?;
             let hello = Hello {
                 to,
                 lane,

@@ -6,6 +6,7 @@
 mod connection;
 mod inbound;
 mod outbound;
+mod route;
 #[cfg(feature = "tls")]
 pub(crate) mod tls;
 pub mod wire;
@@ -19,6 +20,7 @@ use connection::Endpoint;
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{NodeId, Object, Timing};
 use outbound::Link;
+use route::Route;
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -93,7 +95,9 @@ impl<O: Object> Transport<O> {
                 timing,
                 lane: Lane::Control,
             },
-            addresses: config.nodes.iter().cloned().collect(),
+            routes: (config.nodes.iter())
+                .map(|(id, name)| (*id, Route::new(name.clone())))
+                .collect(),
             patience: duration(timing.delta * 10).max(Duration::from_secs(3)),
             #[cfg(feature = "tls")]
             tls: config.tls.clone(),

@@ -7,6 +7,7 @@ mod dev;
 mod durability;
 mod lifecycle;
 mod metrics;
+mod names;
 mod plan;
 mod proxy;
 mod recovery;

@@ -1,6 +1,7 @@
 //! Each stated limit, from both sides.
 
 use std::io::Write;
+use std::time::Duration;
 
 use leasehold::internals::kv::{MAX_KEY_BYTES, MAX_VALUE_BYTES};
 use leasehold::internals::redis::Options;
@@ -83,4 +84,44 @@ fn a_client_that_never_reads_is_pushed_back_and_then_dropped() {
     assert!((128..300).contains(&megabytes.count()));
     eventually(|| cluster.counts().connections_dropped == 1);
     cluster.client().script("PING => +PONG");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_kernel_probes_an_idle_client_within_a_minute() {
+    const KEEP_ALIVE_TIMER: &str = "02:";
+    let cluster = Cluster::of(1);
+    let mut client = cluster.client();
+    client.script("PING => +PONG");
+    let own_port = client.0.get_ref().local_addr().unwrap().port();
+    let ends = format!(":{:04X} 0100007F:{own_port:04X} ", cluster.port());
+    let mut hundredths = None;
+    eventually(|| {
+        let sockets = std::fs::read_to_string("/proc/net/tcp").unwrap();
+        let socket = sockets.lines().find(|line| line.contains(&ends));
+        let timer = socket.and_then(|line| line.split_whitespace().nth(5));
+        let left = timer.and_then(|timer| timer.strip_prefix(KEEP_ALIVE_TIMER));
+        hundredths = left.map(|left| u64::from_str_radix(left, 16).unwrap());
+        hundredths.is_some()
+    });
+    assert!(hundredths <= Some(6000), "{hundredths:?}");
+}
+
+#[test]
+fn a_client_that_asks_little_and_never_reads_is_dropped_and_an_idle_one_is_not() {
+    let options = Options {
+        unread_time: Duration::from_secs(2),
+        ..Options::default()
+    };
+    let cluster = Cluster::start(1, &options, PATIENCE);
+    let (mut idle, mut deaf) = (cluster.client(), cluster.client());
+    idle.send(encode(&["SET", "a", &"v".repeat(MAX_VALUE_BYTES)]));
+    assert_eq!(idle.reply(), "+OK");
+    // These are more than a socket holds, so the server is kept waiting by both clients.
+    idle.send(b"GET a\n".repeat(4));
+    (0..4).for_each(|_| assert!(idle.reply().len() > MAX_VALUE_BYTES));
+    deaf.send(b"GET a\n".repeat(12));
+    eventually(|| cluster.counts().connections_open == 1);
+    assert_eq!(cluster.counts().connections_dropped, 1);
+    idle.script("PING => +PONG");
 }

@@ -52,6 +52,7 @@ impl Listening {
                 .map(|t| t.for_server())
                 .transpose()?,
             max_connections,
+            ..Options::default()
         };
         if let Some(tls) = &file.peer_tls {
             config = config.tls(tls.for_peers()?);

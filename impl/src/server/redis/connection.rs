@@ -49,6 +49,8 @@ pub struct Connection<'a, S> {
     authenticate_by: Instant,
     /// Set once the server is stopping.
     close_by: Option<Instant>,
+    /// Set while the socket takes none of the replies.
+    blocked_since: Option<Instant>,
 }
 
 impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
@@ -64,6 +66,7 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
             failed_until: 0,
             authenticate_by,
             close_by: None,
+            blocked_since: None,
         }
     }
 
@@ -198,6 +201,13 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
             let outbox = &mut self.pipeline.outbox;
             let unsent = outbox.len();
             let all_sent = outbox.poll_send(Pin::new(&mut self.stream), cx)?.is_ready();
+            if all_sent || outbox.len() < unsent {
+                self.blocked_since = None;
+            } else if self.blocked_since.is_none() {
+                // The wait begins again, with a deadline.
+                self.blocked_since = Some(Instant::now());
+                return Poll::Ready(Ok(Event::Progress));
+            }
             match pause {
                 Pause::Finished if all_sent => Poll::Ready(Ok(Event::AllSent)),
                 Pause::NeedsInput if all_sent && self.inbox.ended() => {
@@ -249,15 +259,16 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
 
     /// When to give up on the next exchange, and why. An ordinary connection needs no timer.
     fn deadline(&self) -> Option<(Instant, &'static str)> {
+        let not_reading = "the client is not reading its replies";
         if let Some(deadline) = self.close_by {
             Some((deadline, "the server is stopping"))
         } else if !self.session.identity.authenticated {
             Some((self.authenticate_by, "the client did not authenticate"))
         } else if self.session.closing || self.inbox.unread().len() >= limits::BACKLOG_BYTES {
-            let reason = "the client is not reading its replies";
-            Some((Instant::now() + limits::STALL_TIME, reason))
+            Some((Instant::now() + limits::STALL_TIME, not_reading))
         } else {
-            None
+            let patience = self.context.options.unread_time;
+            (self.blocked_since).map(|since| (since + patience, not_reading))
         }
     }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
+use std::time::Duration;
 
 use tokio::sync::watch;
 use tokio::time::Instant;
 
+use super::limits;
 use super::stats::Stats;
 use crate::Node;
 use crate::server::kv::Store;
@@ -19,6 +21,8 @@ pub struct Options {
     pub tls: Option<Arc<rustls::ServerConfig>>,
     /// Further clients are turned away.
     pub max_connections: usize,
+    /// A client that takes none of its replies for this long is dropped.
+    pub unread_time: Duration,
 }
 
 impl Default for Options {
@@ -27,6 +31,7 @@ impl Default for Options {
             password: None,
             tls: None,
             max_connections: 10_000,
+            unread_time: limits::UNREAD_TIME,
         }
     }
 }
@@ -38,6 +43,7 @@ impl std::fmt::Debug for Options {
             .field("password", &self.password.is_some())
             .field("tls", &self.tls.is_some())
             .field("max_connections", &self.max_connections)
+            .field("unread_time", &self.unread_time)
             .finish()
     }
 }

@@ -32,6 +32,13 @@ pub const BACKLOG_BYTES: usize = 64 << 20;
 pub const SERVER_BUFFER_BYTES: usize = 2 << 30;
 /// How long a client may read nothing once we can take nothing more from it.
 pub const STALL_TIME: Duration = Duration::from_secs(10);
+/// How long a client may take none of the replies that wait for it, however few they are.
+pub const UNREAD_TIME: Duration = Duration::from_secs(120);
+
+/// A silent client's host is probed after this long, and then so often, so many times.
+pub const PROBE_AFTER: Duration = Duration::from_secs(60);
+pub const PROBE_PERIOD: Duration = Duration::from_secs(10);
+pub const PROBES: u32 = 6;
 
 /// How long a closing connection has to take its last replies.
 pub const CLOSE_TIME: Duration = Duration::from_secs(5);

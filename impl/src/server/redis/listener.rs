@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use rustix::net::sockopt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout_at};
@@ -88,10 +89,27 @@ async fn attend(socket: TcpStream, client: SocketAddr, id: i64, context: Arc<Con
     }
 }
 
+/// Left to the system's defaults, a client whose host vanished would keep its place for hours.
+fn watch_for_vanishing(socket: &TcpStream) -> io::Result<()> {
+    sockopt::set_socket_keepalive(socket, true)?;
+    #[cfg(not(target_os = "openbsd"))]
+    {
+        sockopt::set_tcp_keepidle(socket, limits::PROBE_AFTER)?;
+        sockopt::set_tcp_keepintvl(socket, limits::PROBE_PERIOD)?;
+        sockopt::set_tcp_keepcnt(socket, limits::PROBES)?;
+    }
+    // There are no probes while a reply is unacknowledged, so that case needs its own limit.
+    #[cfg(target_os = "linux")]
+    {
+        let silence = limits::PROBE_AFTER + limits::PROBE_PERIOD * limits::PROBES;
+        sockopt::set_tcp_user_timeout(socket, silence.as_millis() as u32)?;
+    }
+    Ok(())
+}
+
 async fn converse(socket: TcpStream, id: i64, context: &Context) -> io::Result<()> {
     socket.set_nodelay(true)?;
-    // Otherwise a client whose host vanished would count against the limit for ever.
-    rustix::net::sockopt::set_socket_keepalive(&socket, true)?;
+    watch_for_vanishing(&socket)?;
     let deadline = Instant::now() + limits::AUTHENTICATION_TIME;
     let Some(tls) = &context.options.tls else {
         return Connection::new(socket, id, deadline, context).run().await;

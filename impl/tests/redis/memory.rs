@@ -4,17 +4,18 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use leasehold::Object;
-use leasehold::internals::kv::{Entry, Read, Store, Update};
+use leasehold::internals::kv::{Command, Entry, Read, Store, Update};
 use leasehold::internals::redis::parse_requests;
 
 use crate::cluster::{Cluster, eventually};
 
 thread_local!(static ALLOCATED: Cell<usize> = const { Cell::new(0) });
+thread_local!(static FREED: Cell<usize> = const { Cell::new(0) });
 
 struct Counting;
 
-// SAFETY: every call goes to the system's allocator unchanged. The counter has no destructor and a
-// constant initialiser, so using it cannot allocate.
+// SAFETY: every call goes to the system's allocator unchanged. The counters have no destructor and a
+// constant initialiser, so using them cannot allocate.
 #[allow(unsafe_code)]
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -23,6 +24,7 @@ unsafe impl GlobalAlloc for Counting {
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        FREED.set(FREED.get() + 1);
         unsafe { System.dealloc(pointer, layout) }
     }
 }
@@ -69,4 +71,21 @@ fn a_length_prefix_reserves_nothing() {
     let claim = b"*1000000\r\n$8000000\r\nabc";
     assert_eq!(parse_requests(claim, 1), (vec![], None));
     assert_eq!(bytes_allocated(|| parse_requests(claim, 1)), 0);
+}
+
+/// Both happen under the node's lock: the second when a snapshot is installed.
+#[test]
+fn a_large_store_is_not_freed_by_the_thread_that_clears_or_replaces_it() {
+    let endings: [fn(&mut Store); 2] = [
+        |store| drop(store.update(&Update::One(Command::Clear))),
+        |store| *store = Store::new(),
+    ];
+    for end in endings {
+        let entries = (0..20_000_u32).map(|n| Entry::new(n.to_le_bytes(), [0; 100]));
+        let mut store: Store = entries.collect();
+        let before = FREED.get();
+        end(&mut store);
+        let frees = FREED.get() - before;
+        assert!(store.is_empty() && frees < 100, "{frees}");
+    }
 }

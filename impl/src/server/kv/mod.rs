@@ -6,6 +6,7 @@
 //! bytes. Work in proportion to the whole store, such as matching keys against a pattern, is left to
 //! whoever receives the output.
 
+mod disposal;
 mod entry;
 mod execute;
 mod footprint;

@@ -13,6 +13,7 @@ use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Entry;
+use super::disposal::{WORTHWHILE_ENTRIES, drop_elsewhere};
 use super::hash::{SHARDS, secret, shard_of};
 
 type Shard = HashTable<Entry>;
@@ -112,6 +113,14 @@ impl Store {
             shard.shrink_to(shard.len() * 2, |entry| secret(entry.key()));
         }
         Some(entry)
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        if self.len >= WORTHWHILE_ENTRIES {
+            drop_elsewhere(std::mem::take(&mut self.shards));
+        }
     }
 }
 

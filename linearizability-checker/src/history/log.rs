@@ -249,8 +249,9 @@ fn fields<'a>(
         _ => return refuse("the line ends inside the value; is it truncated?"),
     };
     if !after.is_empty() {
-        if find_event(after).is_some() {
-            return refuse("two events share the line; is the first one truncated?");
+        let has_prefix = split_logger(rest).is_some() && rest.contains(" jepsen.");
+        if has_prefix || find_event(after).is_some() {
+            return refuse("another line runs into this event; is it truncated?");
         }
         // An invocation has no error, so one more value there may be the real one, after a key.
         let more = cursor

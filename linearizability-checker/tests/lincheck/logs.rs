@@ -56,6 +56,7 @@ fn a_damaged_event_is_refused() {
     for damaged in [
         "@1\t:ok\t:read",
         "@1\t:ok\t:read\t[2",
+        "@1\t:ok\t:read\tINFO jepsen.core - Worker 1 done",
         "@1\t:o",
         "@1",
         "@",

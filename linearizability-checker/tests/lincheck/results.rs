@@ -67,6 +67,13 @@ fn a_set_says_whether_it_changed() {
 }
 
 #[test]
+fn the_add_that_says_it_was_first_may_return_last() {
+    let history =
+        "{:f :add :input 1 :output true :call 0 :return 9}\n{:f :add :input 1 :call 1 :return 2}";
+    expect("", history, 0, "(set");
+}
+
+#[test]
 fn a_counter_returns_its_amount_or_its_count() {
     let flags = "--model counter";
     for (operations, status) in [

@@ -77,6 +77,8 @@ fn an_argument_or_result_under_another_name_is_asked_about() {
     let returned = in_turn(&["read nil -> nil :return 7"]);
     expect("", &returned, 2, "--field return=output");
     expect("--field return=output", &returned, 1, "→ 7");
+    let elsewhere_too = timed(&[":f :write :value 1 :val 9", READ, ":f :read :val 7"]);
+    expect("", &elsewhere_too, 2, "--field val=output");
     let amount = timed(&[":f :add :step 5", ":f :read :value 5"]);
     expect("", &amount, 2, "--field step=input");
 }

@@ -83,7 +83,7 @@ impl History {
                 (Suspicion::Result, Value::Map(_) | Value::Bool(true)) => false,
                 (Suspicion::Result, Value::Bool(false)) => verb.stores() || is_bare(op),
                 (Suspicion::Result, _) => verb.fetches() || (!verb.stores() && is_bare(op)),
-                (Suspicion::Data, _) => fits && !is_cleared,
+                (Suspicion::Data, _) => fits && (!is_cleared || (is_absent && verb.fetches())),
                 _ if op.input.origin == Origin::Output && self.reads(op) => false,
                 (Suspicion::Unfamiliar | Suspicion::Key, _) if fits && !is_cleared => {
                     is_absent

@@ -14,15 +14,18 @@
 //! 5. [`election`]: the `leader()` and `AmLeader` that the paper assumes.
 //! 6. [`node`]: the two composed.
 //! 7. [`invariants`]: what all this must achieve.
-//! 8. [`clock_guard`]: noticing that ε is broken.
-//! 9. [`bounds`]: how long operations block.
+//! 8. [`ceiling`], [`peering`], [`backup`]: what a runtime asks between steps.
+//! 9. [`clock_guard`]: noticing that ε is broken.
+//! 10. [`bounds`]: how long operations block.
 //!
 //! "Line 63" means that line of Algorithm 1 (the paper's Figure 1); lines of Algorithm 2 say so.
 
 #![forbid(unsafe_code)]
 
+pub mod backup;
 pub mod batch;
 pub mod bounds;
+pub mod ceiling;
 pub mod clock_guard;
 pub mod config;
 pub mod election;
@@ -31,6 +34,7 @@ pub mod invariants;
 pub mod message;
 pub mod node;
 pub mod object;
+pub mod peering;
 pub mod replica;
 pub mod rules;
 pub mod step;

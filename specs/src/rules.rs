@@ -363,4 +363,56 @@ pub trait Rules: Copy {
     ) -> bool {
         unheard.is_empty() && !(any_term_seen && self.is_quorum(members.minus(voters), members))
     }
+
+    // Between steps.
+
+    /// A node is stepped at no time above the ceiling that it has made durable.
+    fn may_use_time(&self, now: Time, ceiling: Time) -> bool {
+        now <= ceiling
+    }
+
+    /// Its next run starts no earlier than that ceiling, so its time never goes back.
+    fn earliest_start(&self, ceiling: Time) -> Time {
+        ceiling
+    }
+
+    /// A node talks only within its own cluster.
+    fn shares_cluster(&self, has_same_name: bool) -> bool {
+        has_same_name
+    }
+
+    /// Only with nodes that count quorums among the same members.
+    fn shares_members(&self, theirs: NodeSet, own: NodeSet) -> bool {
+        theirs.minus(own).is_empty() && own.minus(theirs).is_empty()
+    }
+
+    /// And that measure leases, promises and grants by the same periods.
+    fn shares_timing(&self, theirs: &Timing, own: &Timing) -> bool {
+        theirs == own
+    }
+
+    /// It takes no call that is meant for another node, whose grants it would count as its own.
+    fn is_callee(&self, callee: NodeId, own: NodeId) -> bool {
+        callee == own
+    }
+
+    /// Nor one from outside the members, or from a second node with its own id.
+    fn is_peer(&self, caller: NodeId, own: NodeId, members: NodeSet) -> bool {
+        members.without(own).contains(caller)
+    }
+
+    /// A read through the log sees the object only once its barrier has taken effect here.
+    fn may_read_after(&self, barrier_is_answered: bool) -> bool {
+        barrier_is_answered
+    }
+
+    /// Blank storage says nothing of the cluster's data, so it makes no backup.
+    fn may_back_up(&self, is_voter: bool, holds_batches: bool) -> bool {
+        is_voter || holds_batches
+    }
+
+    /// A backup includes a proposal for the next batch, whose writes may have been acknowledged.
+    fn backs_up_estimate(&self, accepted: BatchNumber, committed: BatchNumber) -> bool {
+        accepted == committed.next()
+    }
 }

@@ -3,9 +3,9 @@
 use crate::api::config::Config;
 use crate::api::error::{StartError, StorageError};
 use crate::storage::{self, DiskDirectory, Tag, image};
-use leasehold_specs::Object;
-use leasehold_specs::batch::Batch;
+use leasehold_specs::backup::Backup;
 use leasehold_specs::storage::{Snapshot, Stored};
+use leasehold_specs::{Object, Standard};
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::time::Duration;
@@ -18,8 +18,9 @@ const SETTLING_TIME: Duration = Duration::from_millis(600);
 
 /// Writes the object in `data_dir` to the new file `to`, and returns the number of its last batch.
 ///
-/// The node may be running or stopped. If it held a lease, the backup has every write acknowledged
-/// before this call. This blocks on the disk, and for up to a second if a write is under way.
+/// The node may be running or stopped. If it had held a lease for a second, the backup has every
+/// write acknowledged before this call. This blocks on the disk, and for up to a second if a write is
+/// under way.
 ///
 /// # Errors
 /// The directory cannot be read or is damaged, or `to` exists or cannot be written.
@@ -29,26 +30,17 @@ pub fn backup<O: Object>(data_dir: &Path, to: &Path) -> Result<u64, StorageError
         return Err(StorageError::new(to, "already exists"));
     }
     let source = DiskDirectory::unlocked(data_dir);
-    let mut stored = read_beside_node::<O>(&source)?;
-    if !stored.voter && stored.committed().0 == 0 {
-        let problem = "this node has not yet joined its cluster, and has nothing to back up";
-        return Err(StorageError::new(data_dir, problem));
-    }
-    // A commit reaches the disk after its writes are acknowledged; their acceptance, before. If it
-    // does not come, the accepted batch goes in all the same, since it may have been acknowledged.
-    let next = stored.committed().next();
-    if let Some(estimate) = stored.estimate.take_if(|e| e.ballot.batch == next) {
-        drop(stored);
-        std::thread::sleep(SETTLING_TIME);
-        stored = read_beside_node(&source)?;
-        if stored.committed().next() == next {
-            stored.batches.push(Batch {
-                promise: leasehold_specs::Time::ZERO,
-                requests: estimate.requests,
-            });
+    let snapshot = match Backup::begin(Standard, read_beside_node::<O>(&source)?) {
+        Backup::Empty => {
+            let problem = "this node has not yet joined its cluster, and has nothing to back up";
+            return Err(StorageError::new(data_dir, problem));
         }
-    }
-    let snapshot = stored.into_snapshot();
+        Backup::Complete(snapshot) => snapshot,
+        Backup::Unsettled(rest) => {
+            std::thread::sleep(SETTLING_TIME);
+            rest.finish(Standard, read_beside_node(&source)?)
+        }
+    };
     image::write_new(&target, name, Tag::BACKUP, &snapshot)?;
     Ok(snapshot.applied.0)
 }

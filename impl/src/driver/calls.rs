@@ -6,6 +6,7 @@ use crate::api::error::Error;
 use crate::driver::{Input, Submission};
 use crate::local_reads::published_state::{PendingRead, Shared};
 use crate::time::clock::Clocks;
+use leasehold_specs::replica::barrier::Barrier;
 use leasehold_specs::{Object, Rules, Span};
 use std::future::poll_fn;
 use std::sync::Arc;
@@ -60,11 +61,12 @@ impl<O: Object, R: Rules, C: Clocks> Client<O, R, C> {
             return Ok(output);
         }
         // Boxed to keep the common path's future small.
-        match Box::pin(self.submit(Vec::new(), 0, pending.deadline())).await {
-            Ok(_) | Err(Error::ResultLost) => self.shared.read_applied(read),
-            Err(Error::OutcomeUnknown) => Err(Error::Unavailable),
-            Err(error) => Err(error),
-        }
+        let barrier = match Box::pin(self.submit(Vec::new(), 0, pending.deadline())).await {
+            Ok(_) | Err(Error::ResultLost) => Barrier::Answered,
+            Err(Error::OutcomeUnknown) => Barrier::Unanswered,
+            Err(error) => return Err(error),
+        };
+        self.shared.read_after(barrier, read)
     }
 
     /// Applies `updates` once, in order, with nothing between them.

@@ -18,7 +18,8 @@ use crate::local_reads::published_state::{Shared, State};
 use crate::storage::{Command, Progress, Recovered};
 use crate::time::clock::{Clock, Clocks};
 use crate::transport::wire::Frame;
-use ceiling::Ceiling;
+use ceiling::{HEADROOM, MARGIN};
+use leasehold_specs::ceiling::Ceiling;
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{self as specs, Effect, Event, NodeId, Object, Rules, Span};
 use retention::Retention;
@@ -79,7 +80,7 @@ pub struct Driver<O: Object, R: Rules, C: Clocks> {
     shared: Arc<Shared<O, R, C>>,
     monitor: Arc<Monitor>,
     submissions: Submissions<O>,
-    ceiling: Ceiling,
+    ceiling: Ceiling<R>,
     /// Events not yet stepped. They wait here only while the clock is above the ceiling.
     events: Vec<(Event<O>, Option<OwnedSemaphorePermit>)>,
     effects: Vec<Effect<O>>,
@@ -94,7 +95,7 @@ pub struct Driver<O: Object, R: Rules, C: Clocks> {
 impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
     /// Boots a node from what storage recovered. Call [`turn`](Self::turn) next.
     pub fn boot(settings: Settings, rules: R, clocks: C, recovered: Recovered<O>) -> Self {
-        let clock = Clock::new(clocks, recovered.ceiling);
+        let clock = Clock::new(clocks, Ceiling::floor(rules, recovered.ceiling));
         let mut effects = Vec::new();
         let (config, now) = (settings.protocol, clock.now());
         let node = specs::Node::boot(config, rules, recovered.stored, now, &mut effects);
@@ -103,7 +104,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
             shared: Arc::new(Shared::new(node, clock)),
             monitor: Arc::new(Monitor::new(config)),
             submissions: Submissions::new(),
-            ceiling: Ceiling::at(now),
+            ceiling: Ceiling::at(rules, now),
             events: Vec::new(),
             effects,
             unstored: Vec::new(),
@@ -178,7 +179,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
             self.take_in(input, now, steady);
         }
         node.retain_up_to(self.retention.limit(steady, node.replica().applied()));
-        if let Some(ceiling) = self.ceiling.raise(now) {
+        if let Some(ceiling) = self.ceiling.raise(now, MARGIN, HEADROOM) {
             self.unstored.push(Command::Ceiling(ceiling));
         }
         if steady >= self.housekeeping_at {

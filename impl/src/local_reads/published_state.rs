@@ -8,6 +8,7 @@
 use crate::api::error::Error;
 use crate::local_reads::locks::{Mutex, RwLock};
 use crate::time::clock::{Clock, Clocks};
+use leasehold_specs::replica::barrier::Barrier;
 use leasehold_specs::replica::reads::{ReadOutcome, ReadProgress};
 use leasehold_specs::{Node, Object, Rules, Span};
 use std::sync::PoisonError;
@@ -136,6 +137,19 @@ impl<O: Object, R: Rules, C: Clocks> Shared<O, R, C> {
 
     /// Reads the object as it stands, for a read whose barrier has been applied.
     pub fn read_applied(&self, read: &O::Read) -> Result<O::ReadOutput, Error> {
-        self.running(|state| state.node.replica().object().read(read))
+        self.read_after(Barrier::Answered, read)
+    }
+
+    /// Ends a read that went through the log.
+    pub(crate) fn read_after(
+        &self,
+        barrier: Barrier,
+        read: &O::Read,
+    ) -> Result<O::ReadOutput, Error> {
+        match self.running(|state| state.node.replica().read_after(barrier, read)) {
+            Ok(Some(output)) => Ok(output),
+            Err(stopped) if barrier == Barrier::Answered => Err(stopped),
+            _ => Err(Error::Unavailable),
+        }
     }
 }

@@ -6,7 +6,8 @@
 
 use crate::api::timing::describe;
 use leasehold_specs::clock_guard::Probe;
-use leasehold_specs::{Message, NodeId, NodeSet, Object, Timing};
+use leasehold_specs::peering::{Introduction, Mismatch};
+use leasehold_specs::{Message, NodeId, NodeSet, Object, Standard, Timing};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::io;
 
@@ -85,25 +86,30 @@ impl Hello {
                 "node {other} has {what} {theirs}, but node {own} has {ours}"
             ))
         };
-        if caller.cluster != self.cluster {
-            let name = |hello: &Self| format!("{:?}", hello.cluster);
-            differs("the cluster name", name(caller), name(self))
-        } else if caller.members != self.members {
-            let list = |hello: &Self| format!("{:?}", hello.members);
-            differs("the node list", list(caller), list(self))
-        } else if caller.timing != self.timing {
-            let timing = |hello: &Self| format!("({})", describe(&hello.timing));
-            differs("the timing", timing(caller), timing(self))
-        } else if caller.to != own {
-            Err(format!(
+        let verdict = (self.introduction()).admit(Standard, &caller.introduction(), caller.to);
+        verdict.or_else(|mismatch| match mismatch {
+            Mismatch::Cluster => {
+                let name = |hello: &Self| format!("{:?}", hello.cluster);
+                differs("the cluster name", name(caller), name(self))
+            }
+            Mismatch::Members => {
+                let list = |hello: &Self| format!("{:?}", hello.members);
+                differs("the node list", list(caller), list(self))
+            }
+            Mismatch::Timing => {
+                let timing = |hello: &Self| format!("({})", describe(&hello.timing));
+                differs("the timing", timing(caller), timing(self))
+            }
+            Mismatch::Callee => Err(format!(
                 "node {} was called, but this is node {own}",
                 caller.to
-            ))
-        } else if !self.members.without(own).contains(other) {
-            Err(format!("node {other} is not a peer of node {own}"))
-        } else {
-            Ok(())
-        }
+            )),
+            _ => Err(format!("node {other} is not a peer of node {own}")),
+        })
+    }
+
+    fn introduction(&self) -> Introduction<'_> {
+        Introduction::new(&self.cluster, self.from, self.members, self.timing)
     }
 }
 

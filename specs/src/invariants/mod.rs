@@ -27,6 +27,7 @@
 //! }
 //! ```
 
+mod backups;
 mod cluster;
 mod observer;
 mod operations;

@@ -30,7 +30,7 @@ pub struct Observer {
 /// A batch that some node has committed.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Locked {
-    requests: Vec<RequestId>,
+    pub(super) requests: Vec<RequestId>,
     promise: Time,
 }
 

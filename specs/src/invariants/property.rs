@@ -95,6 +95,10 @@ properties! {
     ///
     /// The theorem of A.7 on non-conflicting reads.
     NonConflictingReadsDoNotBlock = "non-conflicting-reads-do-not-block",
+    /// A backup of a leaseholder holds every request that has taken effect.
+    ///
+    /// Not of one that has yet to sync batches which were committed without it.
+    BackupsAreComplete = "backups-are-complete",
 }
 
 impl fmt::Display for Property {

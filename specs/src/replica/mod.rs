@@ -10,9 +10,10 @@
 //! 5. [`log`]: every node applies the batch when its promise has passed.
 //! 6. [`reads`]: a leaseholder answers from its own copy, unless such a batch is in the way.
 //!
-//! And when things go wrong: [`takeover`], [`catch_up`], [`restart`] and [`rejoin`].
+//! And when things go wrong: [`takeover`], [`catch_up`], [`restart`], [`rejoin`] and [`barrier`].
 
 pub mod acceptance;
+pub mod barrier;
 pub mod catch_up;
 pub mod commit;
 mod inspect;

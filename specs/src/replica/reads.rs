@@ -39,7 +39,7 @@ pub enum ReadOutcome<T> {
     Ready(T),
     /// Try again, with the same progress, after a later step of the node.
     Wait,
-    /// The clock is in doubt. Submit a barrier, and on its reply read [`Replica::object`].
+    /// The clock is in doubt. Submit a barrier, and then call [`Replica::read_after`].
     ThroughLog,
 }
 

@@ -1,0 +1,27 @@
+//! The property of a backup.
+
+use super::Observer;
+use super::property::{Violation, require};
+use crate::ids::NodeId;
+use crate::storage::Snapshot;
+
+impl Observer {
+    /// Checks a backup begun just now at `node`, which holds a valid lease and whose disk is not
+    /// behind with batches that were committed without it.
+    ///
+    /// # Errors
+    /// It lacks a request that has taken effect.
+    pub fn check_backup<O>(&self, node: NodeId, backup: &Snapshot<O>) -> Result<(), Violation> {
+        for (batch, locked) in self.batches.range(..=self.in_effect) {
+            for &id in &locked.requests {
+                require!(
+                    BackupsAreComplete,
+                    backup.sessions.latest(id.origin) >= Some(id),
+                    "batch {} is in effect, but a backup of node {node} lacks its {id:?}",
+                    batch.0
+                );
+            }
+        }
+        Ok(())
+    }
+}

@@ -58,5 +58,10 @@ goals! {
     RestartAmidJoin = "a blank node restarts before it has joined",
     RestartAmidWait = "a node restarts while it waits out its earlier timing",
     Rejoined = "a wiped node votes again",
+    RequestLeftQueued = "a request is queued behind a full batch",
+    StartsAtCeiling = "a node starts at its ceiling, ahead of the time of day",
+    PausedAtCeiling = "a node is paused at its ceiling",
+    PeerRefused = "a message meets a node with other timing",
+    CommitUnsynced = "a leaseholder has applied a batch whose commit is not on its disk",
     Horizon = "the clocks reach the horizon",
 }

@@ -60,7 +60,7 @@ impl Temper {
             Action::AdvanceAll => self.time,
             Action::Advance(_) if schedule == Schedule::Free => self.time,
             Action::Advance(_) | Action::Cut(_) => self.faults * 2,
-            Action::Lose | Action::Hold => self.faults,
+            Action::SetBack(..) | Action::Lose | Action::Hold => self.faults,
         }
     }
 

@@ -31,6 +31,11 @@ const LEFT_TO_THE_MODEL: &[Mutant] = &[
     Mutant::BlankCountsFromZero,
     Mutant::ReportOfAnyRun,
     Mutant::AdoptsLastTerm,
+    Mutant::RunsPastCeiling,
+    Mutant::ReadsAfterLostBarrier,
+    // The handshake and backups always follow the shipped rules.
+    Mutant::TalksAcrossTimings,
+    Mutant::BacksUpCommitsOnly,
 ];
 
 pub struct Campaign {

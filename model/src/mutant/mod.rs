@@ -162,6 +162,16 @@ mutants! {
     ReportOfAnyRun = "report-of-any-run",
     /// A wiped node adopts the last term reported, and not the highest.
     AdoptsLastTerm = "adopts-last-term",
+    /// A node starts at the time of day, even below its stored ceiling.
+    StartsBelowCeiling = "starts-below-ceiling",
+    /// A node runs on above the ceiling that it has stored.
+    RunsPastCeiling = "runs-past-ceiling",
+    /// A node talks with peers whose timing differs.
+    TalksAcrossTimings = "talks-across-timings",
+    /// A read is answered although its barrier was given up.
+    ReadsAfterLostBarrier = "reads-after-lost-barrier",
+    /// A backup leaves out the accepted batch.
+    BacksUpCommitsOnly = "backs-up-commits-only",
 }
 
 impl Mutant {

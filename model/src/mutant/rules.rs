@@ -313,4 +313,27 @@ impl Rules for Mutant {
         (*self == Self::JoinsEarly && !voters.is_empty() && unheard.len() == 1)
             || Standard.may_join(unheard, voters, any_term_seen, members)
     }
+
+    fn earliest_start(&self, ceiling: Time) -> Time {
+        match self {
+            Self::StartsBelowCeiling => Time::ZERO,
+            _ => Standard.earliest_start(ceiling),
+        }
+    }
+
+    fn may_use_time(&self, now: Time, ceiling: Time) -> bool {
+        *self == Self::RunsPastCeiling || Standard.may_use_time(now, ceiling)
+    }
+
+    fn shares_timing(&self, theirs: &Timing, own: &Timing) -> bool {
+        *self == Self::TalksAcrossTimings || Standard.shares_timing(theirs, own)
+    }
+
+    fn may_read_after(&self, barrier_is_answered: bool) -> bool {
+        *self == Self::ReadsAfterLostBarrier || Standard.may_read_after(barrier_is_answered)
+    }
+
+    fn backs_up_estimate(&self, accepted: BatchNumber, committed: BatchNumber) -> bool {
+        *self != Self::BacksUpCommitsOnly && Standard.backs_up_estimate(accepted, committed)
+    }
 }

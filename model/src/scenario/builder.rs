@@ -46,6 +46,9 @@ impl Scenario {
             slow_disks: NodeSet::EMPTY,
             compacts: false,
             checkpoints: false,
+            small_batches: false,
+            ceilings_stall: None,
+            backs_up: false,
             goals: Vec::new(),
         }
     }

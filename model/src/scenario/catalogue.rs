@@ -2,11 +2,18 @@
 
 use super::definition::Scenario;
 use super::nightly::nightly;
-use super::{free, narrow, stale, timely};
+use super::{free, narrow, stale, surroundings, timely};
 
 /// Every scenario that `cargo test` exhausts.
 pub fn quick() -> Vec<Scenario> {
-    [free::all(), stale::all(), timely::all(), narrow::all()].concat()
+    [
+        free::all(),
+        stale::all(),
+        timely::all(),
+        narrow::all(),
+        surroundings::all(),
+    ]
+    .concat()
 }
 
 /// The scenario called `name`, in either tier.

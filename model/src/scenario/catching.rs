@@ -44,6 +44,11 @@ pub fn catching(mutant: Mutant) -> Scenario {
         RestartCutsWaitShort => "restarts-in-lease-wait",
         BlankCountsFromZero | ReportOfAnyRun => "stale-reports",
         NeverYields => "overlapping-takeovers",
+        StartsBelowCeiling => "clock-set-back",
+        RunsPastCeiling => "stalled-ceiling",
+        TalksAcrossTimings => "mixed-timing",
+        ReadsAfterLostBarrier => "barrier",
+        BacksUpCommitsOnly => "backup",
     };
     let scenario = quick().into_iter().find(|scenario| scenario.name == name);
     scenario

@@ -61,6 +61,12 @@ pub struct Scenario {
     pub(crate) compacts: bool,
     /// A checkpoint replaces a node's records whenever no vote of its awaits a sync.
     pub(crate) checkpoints: bool,
+    /// A batch takes one request, and the answer to a fetch one batch.
+    pub(crate) small_batches: bool,
+    /// From this time until it restarts, a node that may be set back stores no ceiling.
+    pub(crate) ceilings_stall: Option<u8>,
+    /// Every leaseholder is backed up in every state.
+    pub(crate) backs_up: bool,
     pub(crate) goals: Vec<Goal>,
 }
 
@@ -127,6 +133,8 @@ pub(crate) enum Fault {
     Restart(NodeId),
     /// The same, with other timing.
     Retune(NodeId),
+    /// The same, with the time of day as far back as ε allows.
+    SetBack(NodeId),
     /// A restart from blank storage.
     Wipe(NodeId),
     /// The node comes to suspect its clock.
@@ -188,6 +196,7 @@ impl Scenario {
     pub(crate) fn may_restart(&self, node: NodeId) -> bool {
         let restarts = |&(_, cue): &_| matches!(cue, Cue::Restart(n) | Cue::Retune(n) if n == node);
         self.prelude.iter().any(restarts)
+            || self.faults.contains(&Fault::SetBack(node))
             || self.faults.contains(&Fault::Restart(node))
             || self.faults.contains(&Fault::Retune(node))
     }

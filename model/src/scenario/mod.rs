@@ -12,6 +12,7 @@ mod free;
 mod narrow;
 mod nightly;
 mod stale;
+mod surroundings;
 mod timely;
 
 pub use bounds::Bounds;

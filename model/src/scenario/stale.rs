@@ -210,6 +210,19 @@ fn laggards() -> Vec<Scenario> {
         .cue_update(2, 1, X)
         .until(2)
         .reaching(&[EarlyProposals, BatchesFetched]),
+        brief(
+            "small-batches",
+            "Requests wait in the leader's queue, and batches are fetched one at a time",
+        )
+        .with(|s| s.small_batches = true)
+        .cue_cut(0, Cut::Isolate(N3))
+        .cue_update(0, 1, X)
+        .cue_update(2, 1, Y)
+        .cue_cut(2, Cut::None)
+        .update(2, X, 2..=2)
+        .update(2, X, 2..=2)
+        .until(2)
+        .reaching(&[AllAnswered, RequestLeftQueued, BatchesFetched]),
         // Node 2 never hears that batch 3 is committed.
         brief(
             "alternating-quorums",

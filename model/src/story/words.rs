@@ -153,6 +153,12 @@ impl World {
             Action::At(node, input) => (node, input),
             Action::AdvanceAll => return "a tick passes".into(),
             Action::Advance(node) => return format!("a tick passes on node {node}'s clock"),
+            Action::SetBack(node, time) => {
+                return format!(
+                    "node {node} crashes, has its time of day set back and restarts at {}",
+                    time.0
+                );
+            }
             Action::Lose => return "the next message is lost".into(),
             Action::Hold => return "the next message is held back".into(),
             Action::Cut(Cut::None) => return "the network heals".into(),

@@ -51,6 +51,9 @@ impl World {
             };
             views.push(look.view);
             self.check_writes(state, node);
+            if self.scenario().backs_up {
+                self.note(state, self.check_backup(state, node));
+            }
             for (key, outcome) in Key::ALL.into_iter().zip(look.reads) {
                 match outcome {
                     ReadOutcome::Ready(list) => answers.push((node, Moment::Saw(key, list))),

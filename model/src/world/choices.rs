@@ -1,6 +1,7 @@
 //! What may happen next.
 
 use super::{Action, Envelope, Id, Input, State, World};
+use crate::history::Call;
 use crate::scenario::{Cut, Fault, Planned, Schedule};
 use leasehold_specs::step::ClockVerdict;
 use leasehold_specs::{NodeId, Span};
@@ -56,7 +57,13 @@ impl World {
         let host = self.host(state, node);
         match input {
             Input::Sync => return host.awaits_sync() && !self.stalled.contains(node),
-            Input::AttemptRead if host.read.is_none() => return false,
+            Input::AttemptRead
+                if host
+                    .open_calls()
+                    .all(|call| matches!(call, Call::Update(_))) =>
+            {
+                return false;
+            }
             _ => {}
         }
         let step = self.step(state, node, input);
@@ -126,6 +133,7 @@ impl World {
             match fault {
                 Fault::Restart(node) => restart(node, self.host(state, node).retuned),
                 Fault::Retune(node) => restart(node, !self.host(state, node).retuned),
+                Fault::SetBack(node) => actions.extend(self.set_back(state, node)),
                 Fault::Wipe(node) if self.may_wipe(state, node) => {
                     actions.push(Action::At(node, Input::Wipe));
                 }
@@ -144,6 +152,19 @@ impl World {
                 _ => {}
             }
         }
+    }
+
+    /// A node whose ceiling is more than ε ahead would wait before it starts, so it crashes later.
+    fn set_back(&self, state: &State, node: NodeId) -> Option<Action> {
+        let others = self.scenario().ids().filter(|&other| other != node);
+        let clocks = others.map(|other| state.clock(other));
+        let (wall, latest) = (
+            clocks.clone().max()? - self.stage.skew,
+            clocks.min()? + self.stage.skew,
+        );
+        let ceiling = self.host(state, node).ceiling?;
+        let time = ceiling.restart_time(self.scenario().mutant, state.clock(node), wall)?;
+        (time <= latest).then_some(Action::SetBack(node, time))
     }
 
     /// The two assumptions of `rejoin`: one node is blank at a time, and the clock has ticked at

@@ -109,7 +109,7 @@ impl World {
 
     fn may_forget(&self, state: &State, node: NodeId) -> bool {
         self.faults(state).iter().any(|fault| {
-            matches!(fault, Fault::Restart(n) | Fault::Retune(n) | Fault::Wipe(n) if *n == node)
+            matches!(fault, Fault::Restart(n) | Fault::Retune(n) | Fault::SetBack(n) | Fault::Wipe(n) if *n == node)
         })
     }
 

@@ -50,6 +50,14 @@ impl Goal {
             Self::LeadershipMoves => nodes
                 .skip(1)
                 .any(|node| world.host(state, node).reign().is_some()),
+            Self::StartsAtCeiling => nodes.any(|node| {
+                let ceiling = world.host(state, node).ceiling;
+                ceiling.is_some_and(|ceiling| ceiling.started > world.slowest_clock(state))
+            }),
+            Self::PausedAtCeiling => {
+                nodes.any(|node| world.host(state, node).is_paused(state.clock(node)))
+            }
+            Self::PeerRefused => network.any(|e| e.retuned != world.host(state, e.to).retuned),
             Self::Horizon => world.slowest_clock(state) == world.stage.time(scenario.horizon),
             _ => nodes.any(|node| self.is_met_at(world, state, node)),
         }
@@ -100,6 +108,12 @@ impl Goal {
             }
             Self::ThroughLog => proposed.iter().any(|request| request.updates.is_empty()),
             Self::RetunedServes => host.retuned && term.is_some() && serves(Key::X),
+            Self::CommitUnsynced => {
+                serves(Key::X) && host.disk.committed() < replica.applied() && !proposed.is_empty()
+            }
+            Self::RequestLeftQueued => {
+                replica.proposal().is_some() && !replica.interior().queue.is_empty()
+            }
             Self::LastLeaderServes => is_last_leader && serves(Key::X),
             Self::RecommitsUpdate => {
                 let is_first = replica

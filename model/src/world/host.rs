@@ -3,6 +3,7 @@
 use super::envelope::Envelope;
 use super::oracle::Oracle;
 use super::stage::Stage;
+use super::time_of_day::StoredCeiling;
 use crate::history::Call;
 use crate::mutant::Mutant;
 use crate::object::{Append, List, Lists};
@@ -11,11 +12,12 @@ use leasehold_specs::election::Election;
 use leasehold_specs::ids::Sequence;
 use leasehold_specs::invariants::Before;
 use leasehold_specs::replica::Replica;
+use leasehold_specs::replica::barrier::Barrier;
 use leasehold_specs::replica::reads::{ReadOutcome, ReadProgress};
 use leasehold_specs::step::ClockVerdict;
 use leasehold_specs::storage::{Receipt, Record, Stored};
 use leasehold_specs::time::Interval;
-use leasehold_specs::{Effect, Event, Message, Node, NodeId, Object, Rules, Time};
+use leasehold_specs::{Effect, Event, Message, Node, NodeId, Rules, Time};
 use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -26,8 +28,9 @@ pub(crate) struct Host {
     process: Process,
     pub(crate) disk: Arc<Stored<Lists>>,
     pub(crate) unsynced: Vec<(Record<Lists>, Option<Receipt>)>,
-    /// The calls that wait for a reply.
-    submitted: Vec<(Sequence, Call)>,
+    pub(crate) ceiling: Option<StoredCeiling>,
+    /// The requests that wait for a reply, each with its call unless that has ended.
+    submitted: Vec<(Sequence, Option<Call>)>,
     pub(crate) read: Option<OpenRead>,
 }
 
@@ -107,6 +110,7 @@ impl Host {
             process,
             disk: Arc::new(disk),
             unsynced: Vec::new(),
+            ceiling: stage.ceiling(id, now),
             submitted: Vec::new(),
             read: None,
         };
@@ -139,7 +143,11 @@ impl Host {
             Process::Node(node) => node.deadline(),
             Process::Election(election) => Some(election.deadline()),
         };
-        deadline.is_some_and(|deadline| deadline <= now)
+        deadline.is_some_and(|deadline| deadline <= now) && !self.is_paused(now)
+    }
+
+    pub(crate) fn is_paused(&self, now: Time) -> bool {
+        self.ceiling.is_some_and(|mut ceiling| !ceiling.admits(now))
     }
 
     pub(crate) fn doubts_clock(&self) -> bool {
@@ -151,7 +159,7 @@ impl Host {
     }
 
     pub(crate) fn open_calls(&self) -> impl Iterator<Item = Call> {
-        let submitted = self.submitted.iter().map(|&(_, call)| call);
+        let submitted = self.submitted.iter().filter_map(|&(_, call)| call);
         submitted.chain(self.read.map(|read| read.call))
     }
 
@@ -168,8 +176,7 @@ impl Host {
         };
         let out = &mut output;
         match input {
-            // Nodes whose timing differs refuse each other's connections.
-            Input::Deliver(envelope) if envelope.retuned != self.retuned => {}
+            Input::Deliver(envelope) if !stage.admits(envelope, self.retuned) => {}
             Input::Deliver(Envelope { from, message, .. }) => {
                 host.handle(stage, now, Event::Message(*from, message.clone()), out);
             }
@@ -206,6 +213,14 @@ impl Host {
     }
 
     fn handle(&mut self, stage: &Stage, now: Time, event: Event<Lists>, output: &mut Output) {
+        // A runtime keeps the event until it has a new ceiling, which here only a restart brings.
+        if self
+            .ceiling
+            .as_mut()
+            .is_some_and(|ceiling| !ceiling.admits(now))
+        {
+            return;
+        }
         let (first, id) = (output.effects.len(), self.id);
         let effects = &mut output.effects;
         match (&mut self.process, event) {
@@ -249,9 +264,12 @@ impl Host {
                     let (_, call) = self
                         .submitted
                         .remove(waiting.expect("a reply has a request"));
+                    let Some(call) = call else { continue };
                     let answer = match call {
                         Call::Update(_) => outputs.as_ref().and_then(|o| o.first().copied()),
-                        Call::Read(key, _) => self.replica().map(|r| r.object().read(&key)),
+                        Call::Read(key, _) => self
+                            .replica()
+                            .and_then(|r| r.read_after(Barrier::Answered, &key)),
                     };
                     output.answers.push((call, answer));
                 }
@@ -267,19 +285,33 @@ impl Host {
             Call::Read(..) => [].into(),
         };
         let sequence = self.replica().map(Replica::next_sequence);
-        self.submitted.push((sequence.unwrap_or_default(), call));
+        self.submitted
+            .push((sequence.unwrap_or_default(), Some(call)));
         self.handle(stage, now, Event::Submit { updates, bytes: 0 }, output);
     }
 
     fn attempt_read(&mut self, stage: &Stage, now: Time, output: &mut Output) {
         let (Some(mut read), Some(replica)) = (self.read.take(), self.replica()) else {
-            return;
+            return self.give_up_barriers(output);
         };
         let clock = read.stale_clock.take().unwrap_or(now);
         match replica.read(clock, &read.call.key(), &mut read.progress) {
             ReadOutcome::Ready(list) => output.answers.push((read.call, Some(list))),
             ReadOutcome::Wait => self.read = Some(read),
             ReadOutcome::ThroughLog => self.submit(stage, now, read.call, output),
+        }
+    }
+
+    /// A read that ends with no answer constrains nothing, so it may as well go on waiting.
+    fn give_up_barriers(&mut self, output: &mut Output) {
+        for index in 0..self.submitted.len() {
+            if let Some(call @ Call::Read(key, _)) = self.submitted[index].1
+                && let Some(list) =
+                    (self.replica()).and_then(|r| r.read_after(Barrier::Unanswered, &key))
+            {
+                self.submitted[index].1 = None;
+                output.answers.push((call, Some(list)));
+            }
         }
     }
 

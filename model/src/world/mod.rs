@@ -3,6 +3,7 @@
 //! It decides what may happen next ([`choices`]), makes it happen (here) and shows each new state to
 //! the properties ([`checks`]). What a node does about it is decided in `leasehold-specs` alone.
 
+mod backups;
 mod checks;
 mod choices;
 mod dead;
@@ -14,6 +15,7 @@ mod oracle;
 mod prelude;
 mod stage;
 mod tables;
+mod time_of_day;
 
 pub(crate) use envelope::Envelope;
 pub(crate) use host::{Host, Input};
@@ -75,6 +77,8 @@ pub(crate) enum Action {
     AdvanceAll,
     /// A tick passes on one clock.
     Advance(NodeId),
+    /// A node crashes, and restarts with its clock at this time.
+    SetBack(NodeId, Time),
     /// The next message in the queue is lost.
     Lose,
     /// The next message in the queue is let loose.
@@ -162,6 +166,11 @@ impl World {
             Action::Advance(node) => {
                 next.clocks[slot(node)] += 1;
                 next.budget -= u8::from(is_timely);
+            }
+            Action::SetBack(node, time) => {
+                next.clocks[slot(node)] = time.0 as u16;
+                let retuned = self.host(state, node).retuned;
+                self.apply(&mut next, node, Input::Restart { kept: 0, retuned });
             }
             Action::Lose | Action::Hold => {
                 let (envelope, _) = next.queue.remove(0);

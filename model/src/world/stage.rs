@@ -1,6 +1,9 @@
 //! A scenario with its times made absolute.
 
-use crate::scenario::{Scenario, Stack};
+use super::envelope::Envelope;
+use super::time_of_day::StoredCeiling;
+use crate::scenario::{Fault, Scenario, Stack};
+use leasehold_specs::peering::Introduction;
 use leasehold_specs::{Config, Limits, NodeId, Span, Time};
 
 /// What a request of no bytes counts towards the limits.
@@ -52,6 +55,25 @@ impl Stage {
         self.origin + Span(ticks.into())
     }
 
+    /// Whether the receiver, running with that timing, takes the message.
+    pub(super) fn admits(&self, envelope: &Envelope, retuned: bool) -> bool {
+        let introduce = |id, retuned| {
+            let config = self.config(id, retuned);
+            Introduction::new(self.scenario.name, id, config.members(), *config.timing())
+        };
+        let caller = introduce(envelope.from, envelope.retuned);
+        let callee = introduce(envelope.to, retuned);
+        (callee.admit(self.scenario.mutant, &caller, envelope.to)).is_ok()
+    }
+
+    /// The ceiling of a run that starts `now`. Only a node that may be set back needs one.
+    pub(super) fn ceiling(&self, id: NodeId, now: Time) -> Option<StoredCeiling> {
+        let scenario = &self.scenario;
+        let stall = scenario.ceilings_stall.map(|ticks| self.time(ticks));
+        (scenario.faults.contains(&Fault::SetBack(id)))
+            .then(|| StoredCeiling::boot(scenario.mutant, now, stall.filter(|&stall| stall > now)))
+    }
+
     pub(crate) fn config(&self, id: NodeId, retuned: bool) -> Config {
         let scenario = &self.scenario;
         let timing = if retuned {
@@ -62,6 +84,9 @@ impl Stage {
         let mut limits = Limits::default();
         // Room for every request, and so an end to the duplicates that a mutant can queue.
         limits.uncommitted_bytes = REQUEST_WEIGHT * scenario.operations.len().max(1) as u64;
+        if scenario.small_batches {
+            limits.batch_bytes = 1;
+        }
         if scenario.compacts {
             limits.retained_bytes = 0;
         }

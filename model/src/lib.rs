@@ -18,6 +18,8 @@ pub mod bounds;
 pub mod cli;
 pub mod history;
 pub mod object;
+#[doc(hidden)]
+pub mod proof;
 pub mod scenario;
 
 mod goal;

@@ -5,6 +5,7 @@ mod nightly;
 mod parallel;
 
 use crate::mutant::Mutant;
+use crate::proof::solve;
 use crate::scenario::{self, Bounds, Scenario};
 use crate::story::{self, Trace};
 use crate::{bounds, search};
@@ -23,8 +24,8 @@ type Verdict = Result<bool, Box<dyn std::error::Error>>;
 
 /// Model-checks the step functions that the Leasehold server runs.
 ///
-/// Exits with 0 if all is well; 1 for a violation, a search cut short or a mutant that survives;
-/// and 2 for bad input.
+/// Exits with 0 if all is well; 1 for a violation, a search cut short, a mutant that survives or
+/// a proof that fails; and 2 for bad input.
 #[derive(Parser)]
 #[command(name = "leasehold-model", version)]
 enum Command {
@@ -57,6 +58,8 @@ enum Own {
         #[command(flatten)]
         variation: Variation,
     },
+    /// Proves the protocol safe at any size, with z3 and cvc5
+    Prove(solve::Args),
     /// Runs the large scenarios within a time budget
     Nightly(nightly::Args),
 }
@@ -96,6 +99,7 @@ pub fn main() -> ExitCode {
             port,
             variation,
         }) => explore(&scenario, port, &variation),
+        Command::Model(Own::Prove(args)) => solve::run(&args),
         Command::Model(Own::Nightly(args)) => nightly::run(&args),
     };
     match verdict {

@@ -1,0 +1,1 @@
+../../../../specs/src/rules.rs

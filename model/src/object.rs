@@ -19,6 +19,11 @@ pub enum Key {
 impl Key {
     /// Both.
     pub const ALL: [Self; 2] = [Self::X, Self::Y];
+
+    /// Its bit in a set of keys.
+    pub(crate) fn bit(self) -> u64 {
+        1 << self as u8
+    }
 }
 
 /// A list of tags from 1 to 9, as decimal digits. A longer list is a greater number.

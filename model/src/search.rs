@@ -208,7 +208,7 @@ macro_rules! indexed {
     ($function:ident: $($index:literal)*) => { &[$($function::<$index>),*] };
 }
 
-const HOLDS: &[Condition] = indexed!(holds: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+const HOLDS: &[Condition] = indexed!(holds: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17);
 const MEETS: &[Condition] = indexed!(meets: 0 1 2 3 4 5 6 7);
 const _: () = assert!(HOLDS.len() == Property::ALL.len());
 

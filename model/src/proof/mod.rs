@@ -4,12 +4,14 @@
 //!    notation of [`logic`].
 //! 2. [`symbolic`] supplies its rules, from the shipped `rules.rs`.
 //! 3. [`solve`] has two solvers discharge every obligation, and refute each [`broken`] rule.
+//! 4. [`tie`] checks that each step of the real code is a sequence of the proof's actions.
 
 mod broken;
 mod logic;
 mod protocol;
 pub(crate) mod solve;
 mod symbolic;
+pub mod tie;
 
 use logic::theory::Theory;
 use std::sync::{LazyLock, OnceLock};

@@ -50,6 +50,9 @@ impl World {
                 return;
             };
             views.push(look.view);
+            if !look.reads_are_allowed {
+                self.tie_reads(state, node, look.reads);
+            }
             self.check_writes(state, node);
             if self.scenario().backs_up {
                 self.note(state, self.check_backup(state, node));
@@ -71,6 +74,17 @@ impl World {
         if self.scenario().stabilises {
             self.note(state, self.check_deadlines(state));
         }
+    }
+
+    fn tie_reads(&mut self, state: &mut State, node: NodeId, reads: [ReadOutcome<List>; 2]) {
+        let times = (state.clock(node), self.slowest_clock(state));
+        let verdict = (Key::ALL.into_iter().zip(reads))
+            .filter(|(_, outcome)| matches!(outcome, ReadOutcome::Ready(_)))
+            .try_for_each(|(key, _)| state.shadow.try_read(&mut self.tie, node, times, key));
+        if verdict.is_ok() && state.violation.is_none() {
+            self.tables.allow_reads(state.host(node), times.0);
+        }
+        self.note(state, verdict);
     }
 
     fn check_unanswered(

@@ -167,13 +167,16 @@ impl World {
         (time <= latest).then_some(Action::SetBack(node, time))
     }
 
-    /// The two assumptions of `rejoin`: one node is blank at a time, and the clock has ticked at
-    /// least once for every start.
+    /// The assumptions of `rejoin`: one node is blank at a time, the clock has ticked at least once
+    /// for every start, and the node is not still waiting out the leases of another timing.
     fn may_wipe(&self, state: &State, node: NodeId) -> bool {
         let mut others = self.scenario().ids().filter(|&other| other != node);
-        let replica = self.host(state, node).replica();
+        let (replica, now) = (self.host(state, node).replica(), state.clock(node));
         others.all(|other| self.host(state, other).disk.voter)
-            && replica.is_some_and(|replica| replica.incarnation().0 < state.clock(node).0)
+            && replica.is_some_and(|replica| {
+                replica.incarnation().0 < now.0
+                    && replica.grants_from() <= now + replica.config().timing().grant
+            })
     }
 
     /// What a timely system does next, unless it is waiting for time to pass.

@@ -7,6 +7,7 @@ use super::time_of_day::StoredCeiling;
 use crate::history::Call;
 use crate::mutant::Mutant;
 use crate::object::{Append, List, Lists};
+use crate::proof::tie::{Occurrence, Recorder, View};
 use crate::scenario::Stack;
 use leasehold_specs::election::Election;
 use leasehold_specs::ids::Sequence;
@@ -19,6 +20,8 @@ use leasehold_specs::storage::{Receipt, Record, Stored};
 use leasehold_specs::time::Interval;
 use leasehold_specs::{Effect, Event, Message, Node, NodeId, Rules, Time};
 use std::sync::Arc;
+
+const RECORDER: Recorder<Lists> = Recorder::<Lists>(|append| append.key.bit());
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Host {
@@ -77,6 +80,8 @@ pub(crate) struct Output {
     pub(crate) answers: Vec<(Call, Option<List>)>,
     pub(crate) before: Option<Before<Append>>,
     pub(crate) effects: Vec<Effect<Lists>>,
+    /// The same, as the proof is shown it.
+    pub(crate) occurrences: Vec<Occurrence>,
 }
 
 impl Host {
@@ -115,6 +120,10 @@ impl Host {
             read: None,
         };
         output.before = host.replica().map(Before::of);
+        let is_blank = host.replica().is_some() && host.disk.boot.is_none();
+        let timing = *config.timing();
+        let started = RECORDER.started(is_blank, timing, host.replica(), host.view(stage, now));
+        output.occurrences.push(started);
         host.carry_out(0, &mut output);
         host.sync_if_fast(stage, now, &mut output);
         (host, output)
@@ -134,6 +143,17 @@ impl Host {
             Process::Replica(_) => None,
             Process::Node(node) => node.election().reign(),
             Process::Election(election) => election.reign(),
+        }
+    }
+
+    fn view(&self, stage: &Stage, now: Time) -> View {
+        let id = self.id;
+        match &self.process {
+            Process::Replica(replica) => {
+                View::of(Some(replica), None).appointed(Oracle { stage, id, now }.reign())
+            }
+            Process::Node(node) => View::of(Some(node.replica()), Some(node.election())),
+            Process::Election(election) => View::of::<Lists, _>(None, Some(election)),
         }
     }
 
@@ -188,6 +208,7 @@ impl Host {
             Input::Sync => host.sync(stage, now, out),
             Input::Invoke(call @ Call::Update(_)) => host.submit(stage, now, call, out),
             Input::Invoke(call) => {
+                (out.occurrences).push(Occurrence::read_invoked(call.key().bit()));
                 host.read = Some(OpenRead {
                     call,
                     stale_clock: Some(now),
@@ -197,16 +218,16 @@ impl Host {
             Input::AttemptRead => host.attempt_read(stage, now, out),
             Input::Clock(verdict) => host.handle(stage, now, Event::Clock(verdict), out),
             Input::Restart { kept, retuned } => {
-                host.flush(kept.into());
-                return Self::boot(
-                    stage,
-                    self.id,
-                    retuned,
-                    Arc::unwrap_or_clone(host.disk),
-                    now,
-                );
+                host.flush(kept.into(), out);
+                let disk = Arc::unwrap_or_clone(host.disk);
+                let (host, mut booted) = Self::boot(stage, self.id, retuned, disk, now);
+                booted.occurrences.splice(..0, output.occurrences);
+                return (host, booted);
             }
-            Input::Wipe => return Self::blank(stage, self.id, now),
+            Input::Wipe => {
+                let blank = Stored::blank(Lists::default());
+                return Self::boot(stage, self.id, self.retuned, blank, now);
+            }
         }
         host.sync_if_fast(stage, now, out);
         (host, output)
@@ -221,7 +242,7 @@ impl Host {
         {
             return;
         }
-        let (first, id) = (output.effects.len(), self.id);
+        let (first, id, input) = (output.effects.len(), self.id, RECORDER.input(&event));
         let effects = &mut output.effects;
         match (&mut self.process, event) {
             (Process::Replica(replica), event) => {
@@ -238,6 +259,9 @@ impl Host {
             }
             (Process::Election(_), _) => {}
         }
+        let (effects, view) = (&output.effects[first..], self.view(stage, now));
+        let stepped = RECORDER.stepped(input, effects, self.replica(), view);
+        output.occurrences.push(stepped);
         self.carry_out(first, output);
     }
 
@@ -295,8 +319,15 @@ impl Host {
             return self.give_up_barriers(output);
         };
         let clock = read.stale_clock.take().unwrap_or(now);
-        match replica.read(clock, &read.call.key(), &mut read.progress) {
-            ReadOutcome::Ready(list) => output.answers.push((read.call, Some(list))),
+        let had_started = read.progress.started().is_some();
+        let outcome = replica.read(clock, &read.call.key(), &mut read.progress);
+        let started = read.progress.started().filter(|_| !had_started);
+        (output.occurrences).extend(started.map(Occurrence::read_started));
+        match outcome {
+            ReadOutcome::Ready(list) => {
+                output.occurrences.push(Occurrence::read_finished());
+                output.answers.push((read.call, Some(list)));
+            }
             ReadOutcome::Wait => self.read = Some(read),
             ReadOutcome::ThroughLog => self.submit(stage, now, read.call, output),
         }
@@ -320,13 +351,14 @@ impl Host {
             self.sync(stage, now, output);
         }
         if stage.scenario.slow_disks.is_empty() && !stage.scenario.may_restart(self.id) {
-            self.flush(self.unsynced.len());
+            self.flush(self.unsynced.len(), output);
         }
         if stage.scenario.checkpoints
             && !self.awaits_sync()
             && let Some(checkpoint) = self.replica().map(Replica::checkpoint)
         {
             (self.disk, self.unsynced) = (Arc::new(checkpoint), Vec::new());
+            output.occurrences.push(Occurrence::synced(&self.disk));
         }
     }
 
@@ -334,16 +366,17 @@ impl Host {
         let mut writes = self.unsynced.iter().enumerate();
         if let Some((index, receipt)) = writes.find_map(|(i, (_, receipt))| Some((i, (*receipt)?)))
         {
-            self.flush(index + 1);
+            self.flush(index + 1, output);
             self.handle(stage, now, Event::Durable(receipt), output);
         }
     }
 
-    fn flush(&mut self, count: usize) {
+    fn flush(&mut self, count: usize, output: &mut Output) {
         for (record, _) in self.unsynced.drain(..count) {
             let replayed = Arc::make_mut(&mut self.disk).replay(record);
             replayed.expect("every prefix of a node's records replays");
         }
+        (output.occurrences).extend((count > 0).then(|| Occurrence::synced(&self.disk)));
     }
 }
 

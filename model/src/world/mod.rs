@@ -13,6 +13,7 @@ mod goals;
 mod host;
 mod oracle;
 mod prelude;
+mod shadowing;
 mod stage;
 mod tables;
 mod time_of_day;
@@ -23,10 +24,12 @@ pub(crate) use stage::Stage;
 pub(crate) use tables::{Id, Step, Tables};
 
 use crate::history::{History, Moment};
+use crate::proof::tie::Tie;
 use crate::scenario::{Cut, MAX_NODES, Scenario, Schedule};
 use foldhash::HashSet;
 use leasehold_specs::invariants::{Observer, Violation};
 use leasehold_specs::{NodeId, NodeSet, Time};
+use shadowing::Rider;
 use smallvec::SmallVec;
 
 /// The whole system at one instant.
@@ -47,6 +50,7 @@ pub(crate) struct State {
     pub(crate) budget: u8,
     cut: Cut,
     pub(crate) violation: Option<Box<Violation>>,
+    shadow: Rider,
 }
 
 fn slot(node: NodeId) -> usize {
@@ -90,6 +94,7 @@ pub(crate) enum Action {
 pub(crate) struct World {
     pub(crate) stage: Stage,
     pub(crate) tables: Tables,
+    pub(crate) tie: Tie,
     /// The scenario's schedule, once the prelude is over.
     schedule: Schedule,
     /// Messages to these nodes are let loose, whatever the schedule.
@@ -103,15 +108,18 @@ pub(crate) struct World {
 impl World {
     /// The world of a scenario, and the state that its search starts from.
     pub(crate) fn new(scenario: Scenario) -> (Self, State) {
+        let stage = Stage::new(scenario);
+        let (tie, shadow) = shadowing::tie(&stage);
         let mut world = Self {
-            stage: Stage::new(scenario),
+            stage,
+            tie,
             tables: Tables::default(),
             schedule: Schedule::Timely(0),
             delayed: NodeSet::EMPTY,
             stalled: NodeSet::EMPTY,
             echoes: HashSet::default(),
         };
-        let start = world.play_prelude();
+        let start = world.play_prelude(shadow);
         (world, start)
     }
 
@@ -195,6 +203,9 @@ impl World {
 
     fn apply(&mut self, state: &mut State, node: NodeId, input: Input<Id<Envelope>>) {
         let step = self.step(state, node, input);
+        let times = (state.clock(node), self.slowest_clock(state));
+        let occurrences = &self.tables[step].occurrences;
+        let followed = state.shadow.follow(&mut self.tie, node, times, occurrences);
         match input {
             Input::Deliver(envelope) if state.queue.first() == Some(&(envelope, 0)) => {
                 state.queue.remove(0);
@@ -229,6 +240,7 @@ impl World {
         let (observer, violation) = self.tables.observe(state.observer, step);
         state.observer = observer;
         self.note(state, violation.map_or(Ok(()), |violation| Err(*violation)));
+        self.note(state, followed);
         self.drop_dead_messages(state);
     }
 }

@@ -5,6 +5,7 @@
 
 use super::stage::Stage;
 use leasehold_specs::election::Leadership;
+use leasehold_specs::time::Interval;
 use leasehold_specs::{NodeId, Time};
 
 /// The oracle as node `id` sees it when its clock shows `now`.
@@ -18,6 +19,14 @@ impl Oracle<'_> {
     fn reign_at(&self, time: Time) -> Option<(Time, NodeId)> {
         let reigns = self.stage.reigns.iter();
         reigns.copied().rfind(|&(from, _)| from <= time)
+    }
+
+    /// The reign that this node is in now.
+    pub(super) fn reign(&self) -> Option<Interval> {
+        let (from, leader) = self.reign_at(self.now)?;
+        let next = self.stage.reigns.iter().find(|&&(start, _)| start > from);
+        let until = next.map_or(Time(u64::MAX), |&(start, _)| start);
+        (leader == self.id).then_some(Interval { from, until })
     }
 }
 

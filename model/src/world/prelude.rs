@@ -1,5 +1,6 @@
 //! Reaching a scenario's first state by real steps, from blank disks.
 
+use super::shadowing::Rider;
 use super::{Action, Envelope, Host, Id, Input, State, World, slot};
 use crate::history::History;
 use crate::scenario::{Cue, Cut, MAX_NODES};
@@ -9,7 +10,7 @@ use leasehold_specs::{NodeId, NodeSet, Time};
 impl World {
     /// Runs the cluster with no delay, and no fault but the scripted ones. The properties are
     /// checked on the way.
-    pub(super) fn play_prelude(&mut self) -> State {
+    pub(super) fn play_prelude(&mut self, shadow: Rider) -> State {
         let scenario = self.scenario().clone();
         let mut state = State {
             hosts: [Id::FIRST; MAX_NODES],
@@ -23,9 +24,13 @@ impl World {
             budget: scenario.budget,
             cut: Cut::None,
             violation: None,
+            shadow,
         };
         for node in scenario.ids() {
-            let (host, _) = Host::blank(&self.stage, node, Time::ZERO);
+            let (host, output) = Host::blank(&self.stage, node, Time::ZERO);
+            let (tie, times) = (&mut self.tie, (Time::ZERO, Time::ZERO));
+            let followed = state.shadow.follow(tie, node, times, &output.occurrences);
+            self.note(&mut state, followed);
             state.hosts[slot(node)] = self.tables.hosts.intern(host);
         }
         if !scenario.cold {

@@ -8,6 +8,7 @@ use super::host::{Host, Input};
 use super::stage::Stage;
 use crate::history::{Call, History, Moment};
 use crate::object::{Append, Key, List, Lists};
+use crate::proof::tie::Occurrence;
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
@@ -96,6 +97,7 @@ pub(crate) struct Step {
     pub(crate) host: Id<Host>,
     pub(crate) sent: SmallVec<[Id<Envelope>; 4]>,
     pub(crate) answers: Box<[(Call, Option<List>)]>,
+    pub(crate) occurrences: Box<[Occurrence]>,
     before: Option<Before<Append>>,
     effects: Box<[Effect<Lists>]>,
 }
@@ -106,6 +108,8 @@ pub(crate) struct Look {
     pub(crate) view: NodeView,
     /// What a new read of each key would do.
     pub(crate) reads: [ReadOutcome<List>; 2],
+    /// Whether the proof is known to allow that. It depends on nothing but this host and time.
+    pub(crate) reads_are_allowed: bool,
 }
 
 type Cause = (Id<Host>, Time, Input<Id<Envelope>>);
@@ -149,6 +153,7 @@ impl Tables {
                 .map(|e| self.envelopes.intern(e))
                 .collect(),
             answers: output.answers.into(),
+            occurrences: output.occurrences.into(),
             before: output.before,
             effects: output.effects.into(),
         });
@@ -164,8 +169,15 @@ impl Tables {
             Some(Look {
                 view: NodeView::running(replica, now).on(&host.disk),
                 reads: Key::ALL.map(|key| replica.read(now, &key, &mut ReadProgress::default())),
+                reads_are_allowed: false,
             })
         })
+    }
+
+    pub(crate) fn allow_reads(&mut self, host: Id<Host>, now: Time) {
+        if let Some(Some(look)) = self.looks.get_mut(&(host, now)) {
+            look.reads_are_allowed = true;
+        }
     }
 
     /// The longer history, and whether it is linearizable.

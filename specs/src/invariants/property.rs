@@ -99,6 +99,14 @@ properties! {
     ///
     /// Not of one that has yet to sync batches which were committed without it.
     BackupsAreComplete = "backups-are-complete",
+    /// Every step is a sequence of the proof's actions.
+    ///
+    /// Not in the paper. It ties the code to the inductive proof in `leasehold-model`.
+    FollowsProof = "follows-proof",
+    /// The proof's inductive invariant holds.
+    ///
+    /// Not in the paper. It is evaluated on the states that those actions lead to.
+    ProofInvariant = "proof-invariant",
 }
 
 impl fmt::Display for Property {

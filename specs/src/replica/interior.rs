@@ -16,8 +16,6 @@ pub struct Interior {
     pub joining: Option<Joining>,
     /// Whether it will acknowledge its estimate once that is durable.
     pub owes_acknowledgement: bool,
-    /// The ballot and promise of a proposal that came before the batches that it follows.
-    pub deferred: Option<(Ballot, Time)>,
     /// It takes no lease for an earlier batch.
     pub restart_fence: BatchNumber,
     /// A time that a leader's clock has reached.
@@ -74,7 +72,6 @@ impl<O: Object, R> Replica<O, R> {
                 committed: rejoin.committed,
             }),
             owes_acknowledgement: self.acknowledgement_owed_to.is_some(),
-            deferred: self.deferred.as_ref().map(|(_, p)| (p.ballot, p.promise)),
             restart_fence: self.restart_fence,
             leader_clock: self.leader_clock,
             ..Interior::default()

@@ -10,9 +10,11 @@
 //! the types. The result goes to a solver through [`smt`] and is run by [`eval`], so what is proved
 //! and what is run are one text.
 
+pub(super) mod eval;
 pub(super) mod smt;
 pub(super) mod sorts;
 pub(super) mod syntax;
 pub(super) mod terms;
 pub(super) mod text;
 pub(super) mod theory;
+pub(super) mod valuation;

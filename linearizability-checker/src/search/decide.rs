@@ -12,7 +12,7 @@ use super::budget::{Budget, Stop};
 use super::config::Trail;
 use super::pass::Pass;
 use super::plan::Plan;
-use super::{MAX_STATES_SHOWN, Problem, evidence};
+use super::{MAX_STATES_SHOWN, Problem, calm, evidence};
 use crate::{Limit, Model, Verdict, Violation};
 
 /// How many states a merged pass may try at one return, for each configuration of the beam.
@@ -31,8 +31,13 @@ struct DeadEnd<S> {
 pub(super) fn decide<M: Model>(
     problem: Problem<M>,
     part: &[usize],
-    budget: Budget,
+    mut budget: Budget,
 ) -> Result<Verdict<M::State>, Stop> {
+    if part.len() >= problem.tuning.calm_from
+        && let Some(order) = calm::order(problem, part, &mut budget)?
+    {
+        return Ok(Verdict::Linearizable(order));
+    }
     let plan = &Plan::new(problem, part, |_| None);
     match problem.scouting.filter(|_| problem.tuning.scouting) {
         Some(scouting) => scouting.decide(plan, part, budget),

@@ -5,6 +5,7 @@
 
 mod advance;
 mod budget;
+mod calm;
 mod config;
 mod config_set;
 mod decide;

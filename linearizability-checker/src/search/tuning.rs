@@ -20,6 +20,8 @@ pub(crate) struct Tuning {
     pub hindsight: bool,
     /// Registers and counters are also searched by what their operations mean.
     pub scouting: bool,
+    /// The fewest operations on a key for which plain backtracking is tried first.
+    pub calm_from: usize,
     /// Configurations kept at first.
     pub width: usize,
     /// Returns between checkpoints.
@@ -46,6 +48,7 @@ impl Default for Tuning {
             merging: true,
             hindsight: true,
             scouting: true,
+            calm_from: 32,
             width: 4,
             stride: 16,
             first_share: 20_000,

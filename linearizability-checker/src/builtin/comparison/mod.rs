@@ -19,7 +19,8 @@ use crate::{check, check_with, verify};
 use workload::{Draw, Flaw, Style};
 
 /// Everything on, everything off, each alone on and each alone off, these without the scout and with
-/// a beam so narrow that short histories need rewinding and merging; and the scout before all else.
+/// a beam so narrow that short histories need rewinding and merging; then plain backtracking first,
+/// the scout first, and no patience.
 fn tunings() -> Vec<Tuning> {
     let singles = (0..8).flat_map(|bit| [1 << bit, !(1 << bit)]);
     let tuning = |switches: u8| {
@@ -55,11 +56,15 @@ fn tunings() -> Vec<Tuning> {
         patience: 0,
         ..tuning(u8::MAX)
     };
+    let calm = Tuning {
+        calm_from: 0,
+        ..Tuning::default()
+    };
     let switched = [0, u8::MAX].into_iter().chain(singles).map(tuning);
     [Tuning::default()]
         .into_iter()
         .chain(switched)
-        .chain([scouting::scout_first(), impatient])
+        .chain([calm, scouting::scout_first(), impatient])
         .collect()
 }
 
@@ -233,7 +238,10 @@ fn agrees_on_longer_histories<const MODEL: usize>(case: Case<28>) -> TestResult 
     if matches!(expected, Verdict::GaveUp(_)) {
         return TestResult::discard();
     }
-    for tuning in [all[0], all[2], all[all.len() - 2], all[all.len() - 1]] {
+    for tuning in [all[0], all[2]]
+        .into_iter()
+        .chain(all[all.len() - 3..].iter().copied())
+    {
         let verdict = search(model, &history, tuning);
         let agrees = match (&verdict, &expected) {
             (Verdict::NotLinearizable(found), Verdict::NotLinearizable(first)) => {

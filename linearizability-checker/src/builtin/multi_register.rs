@@ -136,6 +136,7 @@ fn shape<'a>(registers: &PerKey<Registers<'a>>, inputs: &[&Keyed<Vec<Step<'a>>>]
 /// A JSON object can only name register 1 as "1".
 fn number(names: &mut Table, name: &Value) -> u32 {
     match name {
+        &Value::Int(digit @ 0..=9) => names.number_text(&"0123456789"[digit as usize..][..1]),
         Value::Int(int) => names.number_text(&int.to_string()),
         _ => names.number(name),
     }

@@ -12,6 +12,7 @@ mod independent;
 mod log;
 mod names;
 mod notes;
+mod parallel;
 mod plain;
 mod records;
 mod resolve;
@@ -120,10 +121,29 @@ impl History {
         Self::read_erased(&mut input, dialect)
     }
 
+    /// Like [`read_with`](Self::read_with), on up to this many threads if there is a record to a line.
+    ///
+    /// # Errors
+    /// Those of [`read`](Self::read).
+    pub fn read_on_threads(
+        mut input: impl Read + Send,
+        dialect: &Dialect,
+        threads: usize,
+    ) -> Result<Self, ParseError> {
+        let mut assembler = assemble::Assembler::new(dialect);
+        let skipped_lines = records::read(
+            &mut input as &mut (dyn Read + Send),
+            |fields| assembler.accept(fields),
+            |source, syntax, accept| parallel::read(source, syntax, threads, accept),
+        )?;
+        assembler.finish(skipped_lines)
+    }
+
     /// Not generic, so that the parser is compiled once.
     fn read_erased(input: &mut dyn Read, dialect: &Dialect) -> Result<Self, ParseError> {
         let mut assembler = assemble::Assembler::new(dialect);
-        let skipped_lines = records::read(input, |fields| assembler.accept(fields))?;
+        let skipped_lines =
+            records::read(input, |fields| assembler.accept(fields), |_, _, _| Ok(()))?;
         assembler.finish(skipped_lines)
     }
 

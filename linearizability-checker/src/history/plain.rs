@@ -132,10 +132,10 @@ impl<'a, const JSON: bool> Scanner<'a, JSON> {
         })
     }
 
-    /// A list that is not empty, and where it ends. A pair takes one allocation.
+    /// A list that is not empty, and where it ends. One of up to three items takes one allocation.
     fn list(mut self, depth: usize) -> Option<(Arc<[Value]>, usize)> {
         self.at += 1;
-        let first = self.token(depth, Token::into_value)?;
+        let first = self.token(depth, shared_if_verb)?;
         if self.closes(b']')? {
             return Some((Arc::new([first]), self.at));
         }
@@ -143,7 +143,11 @@ impl<'a, const JSON: bool> Scanner<'a, JSON> {
         if self.closes(b']')? {
             return Some((Arc::new([first, second]), self.at));
         }
-        let mut items = vec![first, second];
+        let third = self.token(depth, Token::into_value)?;
+        if self.closes(b']')? {
+            return Some((Arc::new([first, second, third]), self.at));
+        }
+        let mut items = vec![first, second, third];
         loop {
             items.push(self.token(depth, Token::into_value)?);
             if self.closes(b']')? {
@@ -199,6 +203,18 @@ impl<'a, const JSON: bool> Scanner<'a, JSON> {
     }
 }
 
+/// The steps of transactions open with the same few words, which need not be copied for each.
+#[inline(always)]
+fn shared_if_verb(token: Token) -> Value {
+    const VERBS: [&str; 4] = ["read", "write", "r", "w"];
+    thread_local!(static SHARED: [Value; 4] = VERBS.map(Value::from));
+    let position = |text| VERBS.iter().position(|&verb| verb == text);
+    match token.as_text().and_then(position) {
+        Some(at) => SHARED.with(|shared| shared[at].clone()),
+        None => token.into_value(),
+    }
+}
+
 /// Zero if none of `bytes` is `wanted`. Otherwise its lowest set bit lies in the first that is.
 #[inline(always)]
 fn find(bytes: u64, wanted: u8) -> u64 {
@@ -216,7 +232,7 @@ mod tests {
 
     const NAMES: &str = "process type f key value input output call return Op client time index é";
     const SCALARS: &str = r#"0 7 -12 007 -0 999999999999999999 null true false "" "ok" "k582"
-        "exactly8" "longer-than-sixteen-bytes" "né€""#;
+        "exactly8" "read" "w" "longer-than-sixteen-bytes" "né€""#;
     const ODD_SCALARS: &str = r#"nil :ok :a/b: : - +1 1.0 1e3 2N 1/2 9223372036854775808 nul symbol
         -9223372036854775808 "a\"b" "a\\" "\q" [] {} #{1} (1) #_1 #tag \a"#;
     const DAMAGE: &str = " ,:;\"\\\n\t\0[]{}()#_-.0n\u{a0}\u{feff}";

@@ -7,10 +7,11 @@ use super::source::Source;
 use super::syntax::{Cursor, Fault, Syntax};
 use super::{ParseError, log};
 
-/// Returns how many lines of a log were no events.
-pub(super) fn read(
-    input: impl Read,
-    mut accept: impl FnMut(&mut Fields) -> Result<(), ParseError>,
+/// Returns how many lines of a log were no events. After the first map, `hurry` may read any number more.
+pub(super) fn read<R: Read, A: FnMut(&mut Fields) -> Result<(), ParseError>>(
+    input: R,
+    mut accept: A,
+    hurry: impl FnOnce(&mut Source<R>, Syntax, &mut A) -> Result<(), ParseError>,
 ) -> Result<u64, ParseError> {
     let mut source = Source::new(input);
     if source.next(|cursor| is_log(cursor.clone()))? {
@@ -22,7 +23,14 @@ pub(super) fn read(
             syntax: None,
             place: Place::Start,
         };
-        while source.next(|cursor| reader.read(cursor, &mut accept))? {}
+        let mut hurry = Some(hurry);
+        while source.next(|cursor| reader.read(cursor, &mut accept))? {
+            if let Some(syntax) = reader.syntax
+                && let Some(hurry) = hurry.take()
+            {
+                hurry(&mut source, syntax, &mut accept)?;
+            }
+        }
     }
     Ok(0)
 }

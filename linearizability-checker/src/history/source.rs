@@ -24,6 +24,13 @@ pub(super) struct Source<R> {
     line: u32,
     after_carriage_return: bool,
     ended: bool,
+    /// Why there is no more text, until it is reported.
+    trouble: Option<Trouble>,
+}
+
+enum Trouble {
+    Reading(std::io::Error),
+    Decoding(&'static str),
 }
 
 impl<R: Read> Source<R> {
@@ -38,6 +45,7 @@ impl<R: Read> Source<R> {
             line: 1,
             after_carriage_return: false,
             ended: false,
+            trouble: None,
         }
     }
 
@@ -68,12 +76,63 @@ impl<R: Read> Source<R> {
                         format!("a record is longer than the limit of {limit} MiB"),
                     ));
                 }
-                Err(Fault::OutOfText) => self.refill()?,
+                Err(Fault::OutOfText) => {
+                    self.refill();
+                    self.report_trouble()?;
+                }
             }
         }
     }
 
-    fn refill(&mut self) -> Result<(), ParseError> {
+    pub fn line(&self) -> u32 {
+        self.line
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
+    /// Moves some whole lines into `piece`, without counting them. False at the last line, at a very
+    /// long one, or at a fault, which `give_back` reports.
+    pub fn take_lines(&mut self, piece: &mut String) -> bool {
+        if !self.text[self.consumed..].contains('\n') && !self.ended {
+            self.refill();
+        }
+        let last = self.text[self.consumed..].rfind('\n');
+        let Some(last) = last.filter(|_| self.trouble.is_none()) else {
+            return false;
+        };
+        let end = self.consumed + last + 1;
+        piece.clear();
+        piece.push_str(&self.text[end..]);
+        std::mem::swap(piece, &mut self.text);
+        piece.truncate(end);
+        piece.drain(..std::mem::take(&mut self.consumed));
+        true
+    }
+
+    /// Puts back the end of what `take_lines` has given, which starts on `line`.
+    pub fn give_back(&mut self, unread: &str, line: u32) -> Result<(), ParseError> {
+        self.text
+            .replace_range(..std::mem::take(&mut self.consumed), unread);
+        self.line = line;
+        self.report_trouble()
+    }
+
+    fn report_trouble(&mut self) -> Result<(), ParseError> {
+        match self.trouble.take() {
+            None => Ok(()),
+            Some(Trouble::Reading(error)) => {
+                Err(ParseError::general(format!("cannot read it: {error}")))
+            }
+            Some(Trouble::Decoding(cause)) => {
+                let lines = u32::try_from(self.text.matches('\n').count()).unwrap_or(u32::MAX);
+                Err(ParseError::at(self.line.saturating_add(lines), cause))
+            }
+        }
+    }
+
+    fn refill(&mut self) {
         self.text.drain(..std::mem::take(&mut self.consumed));
         // Doubling keeps the repeated parsing of a long record linear.
         let wanted = self
@@ -84,8 +143,10 @@ impl<R: Read> Source<R> {
         let read = (&mut self.input)
             .take(wanted as u64)
             .read_to_end(&mut self.undecoded);
-        self.ended =
-            read.map_err(|error| ParseError::general(format!("cannot read it: {error}")))? < wanted;
+        match read {
+            Ok(length) => self.ended = length < wanted,
+            Err(error) => return self.trouble = Some(Trouble::Reading(error)),
+        }
 
         let start = self.text.len();
         let encoding = *self
@@ -97,14 +158,13 @@ impl<R: Read> Source<R> {
         };
         self.unify_line_endings(start);
         let cause = match valid {
-            true if !self.ended || self.undecoded.is_empty() => return Ok(()),
+            true if !self.ended || self.undecoded.is_empty() => return,
             true => "the file ends inside a character; is it truncated?",
             false => {
                 "not UTF-8 or UTF-16 text; if the file is compressed or in another encoding, convert it first"
             }
         };
-        let lines = u32::try_from(self.text.matches('\n').count()).unwrap_or(u32::MAX);
-        Err(ParseError::at(self.line.saturating_add(lines), cause))
+        self.trouble = Some(Trouble::Decoding(cause));
     }
 
     fn decode_utf8(&mut self) -> bool {

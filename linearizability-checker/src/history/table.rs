@@ -5,10 +5,14 @@ use foldhash::HashMap;
 use super::scalar::Token;
 use crate::Value;
 
+const MAX_COUNTED: i64 = 4096;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Table {
     values: Vec<Value>,
-    /// The commonest values, which are hashed and compared without following a pointer.
+    /// By value, the numbers of the least integers, which are most clients and many keys.
+    counted: Vec<Option<u32>>,
+    /// The commonest other values, which are hashed and compared without following a pointer.
     small: HashMap<Small, u32>,
     /// Apart, so that text can be looked up without being copied.
     texts: HashMap<Box<str>, u32>,
@@ -54,6 +58,10 @@ impl Table {
     pub fn number(&mut self, value: &Value) -> u32 {
         match value {
             Value::Text(text) => self.number_text(text),
+            &Value::Int(int @ 0..MAX_COUNTED) => {
+                let known = self.counted.get(int as usize).copied().flatten();
+                known.unwrap_or_else(|| self.count(int as usize))
+            }
             &Value::Int(int) => self.number_small(Small::int(int), || int.into()),
             _ => self.number_other(value),
         }
@@ -73,6 +81,13 @@ impl Table {
             self.small.insert(small, self.values.len() as u32);
             self.push(value())
         })
+    }
+
+    #[cold]
+    fn count(&mut self, int: usize) -> u32 {
+        self.counted.resize(self.counted.len().max(int + 1), None);
+        let number = self.push((int as u64).into());
+        *self.counted[int].insert(number)
     }
 
     fn number_other(&mut self, value: &Value) -> u32 {
@@ -111,7 +126,9 @@ mod tests {
                 Value::from((0..length).map(letter).collect::<String>())
             })
         });
-        let values: Vec<_> = texts.chain((-100..100).map(Value::Int)).collect();
+        let values: Vec<_> = texts
+            .chain((-100..MAX_COUNTED + 100).rev().map(Value::Int))
+            .collect();
         let mut table = Table::default();
         for (number, value) in (0..).zip(&values).chain((0..).zip(&values)) {
             assert_eq!(table.number(value), number, "{value}");

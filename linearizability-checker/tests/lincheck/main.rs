@@ -12,6 +12,7 @@ mod models;
 mod public_histories;
 mod results;
 mod scale;
+mod threads;
 mod timeline;
 
 use std::io::Write;

@@ -73,7 +73,7 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", default_value = "4GB", value_parser = size)]
     pub memory: usize,
 
-    /// Keys to check at once [default: the number of cores]
+    /// Threads that read the file and check its keys [default: the number of cores]
     #[arg(long, value_name = "N")]
     pub threads: Option<NonZeroUsize>,
 

@@ -152,7 +152,7 @@ fn check_file(
     threads: usize,
     limits: Limits,
 ) -> Finding {
-    let input: Box<dyn Read> = match (path != STANDARD_INPUT).then(|| File::open(path)) {
+    let input: Box<dyn Read + Send> = match (path != STANDARD_INPUT).then(|| File::open(path)) {
         None => Box::new(io::stdin()),
         Some(Ok(file)) => Box::new(file),
         Some(Err(error)) => {
@@ -163,7 +163,7 @@ fn check_file(
         }
     };
     let mut input = Limited::new(input, limits);
-    let checked = History::read_with(&mut input, dialect).and_then(|history| {
+    let checked = History::read_on_threads(&mut input, dialect, threads).and_then(|history| {
         let options = Options::default()
             .threads(threads)
             .timeout(limits.time_left())

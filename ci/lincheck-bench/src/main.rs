@@ -1,15 +1,17 @@
 //! Measures `lincheck` and porcupine-rs as whole processes on the same histories, and prints the
-//! table of docs/lincheck/speed.md.
+//! table of docs/lincheck/speed.md. It fails if a verdict is wrong or a target is missed.
 //!
-//! `cargo run --release --manifest-path ci/lincheck-bench/Cargo.toml [-- PEER_SECONDS]`
+//! `cargo run --release --manifest-path ci/lincheck-bench/Cargo.toml [-- PEER_SECONDS [ROW_TEXT]]`
 //!
 //! It builds `lincheck`, unless `LINCHECK` names a binary to measure.
 
 mod peer;
 mod rows;
+mod workload;
 
 use std::env;
-use std::io::read_to_string;
+use std::fs::File;
+use std::io::{BufWriter, read_to_string};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -17,10 +19,12 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use wait4::Wait4;
 
+use rows::Row;
+
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const PEER_GIBIBYTES: u64 = 8;
-const RUNS_OF_LINCHECK: usize = 3;
+const SEEDS: u64 = 5;
 
 struct Measurement {
     /// Null if the process printed no result.
@@ -34,7 +38,7 @@ impl std::fmt::Display for Measurement {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(
             f,
-            "{:.2} s ({:.2} s), {} MB",
+            "{:.3} s ({:.3} s), {} MB",
             self.wall.as_secs_f64(),
             self.cpu.as_secs_f64(),
             self.megabytes
@@ -44,66 +48,106 @@ impl std::fmt::Display for Measurement {
 
 fn main() -> Result<()> {
     match &env::args().skip(1).collect::<Vec<_>>()[..] {
-        [] => compare(20),
-        [seconds] => compare(seconds.parse()?),
-        [mode, path] if mode == "peer" => peer::check(path),
-        _ => Err("usage: lincheck-bench [PEER_SECONDS]".into()),
+        [] => compare(5, ""),
+        [seconds] => compare(seconds.parse()?, ""),
+        [seconds, wanted] => compare(seconds.parse()?, wanted),
+        [mode, object, path] if mode == "peer" => peer::check(object, path),
+        _ => Err("usage: lincheck-bench [PEER_SECONDS [ROW_TEXT]]".into()),
     }
 }
 
-fn compare(peer_seconds: u64) -> Result<()> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+/// Measures the rows whose names contain `wanted`.
+fn compare(peer_seconds: u64, wanted: &str) -> Result<()> {
     let lincheck = match env::var_os("LINCHECK") {
         Some(path) => path.into(),
-        None => build_lincheck(&root)?,
+        None => build_lincheck(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../.."))?,
     };
-    let history = tempfile::NamedTempFile::new()?;
     println!(
-        "| History | lincheck | porcupine-rs | Its search alone | Ratio |\n|---|---|---|---|---|"
+        "| History | lincheck | Its slowest | porcupine-rs | Its search alone | Ratio | Target |"
     );
-    for row in rows::ROWS {
-        row.write(&root.join("../shared/tools/make-history"), history.path())?;
-        let runs = (0..RUNS_OF_LINCHECK)
-            .map(|_| measure(Command::new(&lincheck).arg("--json").arg(history.path())));
-        let mut runs = runs.collect::<Result<Vec<_>>>()?;
-        runs.sort_by_key(|run| run.wall);
-        let ours = &runs[RUNS_OF_LINCHECK / 2];
-
-        // Limited in CPU time, so that a busy machine does not count against it.
-        let limited = format!(
-            "ulimit -c 0; ulimit -t {peer_seconds}; ulimit -d {}; exec \"$@\"",
-            PEER_GIBIBYTES << 20
-        );
-        let peer = measure(
-            Command::new("sh")
-                .args(["-c", &limited, "sh"])
-                .arg(env::current_exe()?)
-                .arg("peer")
-                .arg(history.path()),
-        )?;
-        if ours.result["verdict"] != row.verdict()
-            || !(peer.result.is_null() || peer.result["verdict"] == row.verdict())
-        {
-            return Err(format!(
-                "{}: lincheck says {} and the peer {}",
-                row.arguments, ours.result, peer.result
-            )
-            .into());
-        }
-        let comparison = match peer.result["seconds"].as_f64() {
-            Some(search) => format!(
-                "{peer} | {search:.2} s | {:.1}",
-                peer.wall.div_duration_f64(ours.wall)
-            ),
-            None => format!("no answer after {peer} | |"),
-        };
-        println!(
-            "| `{}`{} | {ours} | {comparison} |",
-            row.arguments,
-            if row.planted { ", planted" } else { "" }
-        );
+    println!("|---|---|---|---|---|---|---|");
+    let mut missed = 0;
+    for row in rows::all()
+        .iter()
+        .filter(|row| row.to_string().contains(wanted))
+    {
+        let (ours, peers) = run(row, &lincheck, peer_seconds)?;
+        missed += usize::from(!report(row, ours, peers));
     }
-    Ok(())
+    match missed {
+        0 => Ok(()),
+        _ => Err(format!("{missed} rows missed their target").into()),
+    }
+}
+
+/// Our measurements and the peer's, one for each seed. The peer stops when it has mostly given no answer.
+fn run(
+    row: &Row,
+    lincheck: &Path,
+    peer_seconds: u64,
+) -> Result<(Vec<Measurement>, Vec<Measurement>)> {
+    let history = tempfile::NamedTempFile::new()?;
+    let (mut ours, mut peers) = (Vec::new(), Vec::<Measurement>::new());
+    for seed in 1..=SEEDS {
+        let file = BufWriter::new(File::create(history.path())?);
+        row.workload.write(seed, file)?;
+        ours.push(measure(
+            Command::new(lincheck)
+                .args(["--json", "--timeout=60s"])
+                .arg(history.path()),
+        )?);
+        let unanswered = peers.iter().filter(|peer| peer.result.is_null()).count();
+        if 2 * unanswered <= peers.len() {
+            // Limited in CPU time, so that a busy machine does not count against it.
+            let limited = format!(
+                "ulimit -c 0; ulimit -t {peer_seconds}; ulimit -d {}; exec \"$@\"",
+                PEER_GIBIBYTES << 20
+            );
+            peers.push(measure(
+                Command::new("sh")
+                    .args(["-c", &limited, "sh"])
+                    .arg(env::current_exe()?)
+                    .args(["peer", &format!("{:?}", row.workload.object)])
+                    .arg(history.path()),
+            )?);
+        }
+    }
+    let answered = peers.iter().filter(|peer| !peer.result.is_null());
+    if let Some(wrong) = ours
+        .iter()
+        .chain(answered)
+        .find(|run| run.result["verdict"] != row.verdict())
+    {
+        return Err(format!("{row}: expected {}, not {}", row.verdict(), wrong.result).into());
+    }
+    Ok((ours, peers))
+}
+
+/// Prints the row with the medians, and tells whether it meets its target.
+fn report(row: &Row, mut ours: Vec<Measurement>, mut peers: Vec<Measurement>) -> bool {
+    ours.sort_by_key(|run| run.wall);
+    peers.sort_by_key(|run| (run.result.is_null(), run.wall));
+    let slowest = ours[ours.len() - 1].wall.as_secs_f64();
+    let (ours, peer) = (&ours[ours.len() / 2], &peers[peers.len() / 2]);
+    let ratio = peer.wall.div_duration_f64(ours.wall);
+    let comparison = match peer.result["seconds"].as_f64() {
+        Some(search) => format!("{peer} | {search:.3} s | {ratio:.1}"),
+        None => format!(
+            "no answer, {} MB | | over {:.0}",
+            peer.megabytes,
+            ratio.floor()
+        ),
+    };
+    let is_met = row.seconds.is_none_or(|most| slowest <= most)
+        && row.ratio.is_none_or(|least| ratio >= least);
+    let target = [
+        row.seconds.map(|most| format!("{most} s")),
+        row.ratio.map(|least| format!("ratio {least}")),
+        (!is_met).then(|| "**missed**".into()),
+    ];
+    let target = Vec::from_iter(target.into_iter().flatten()).join(", ");
+    println!("| {row} | {ours} | {slowest:.3} s | {comparison} | {target} |");
+    is_met
 }
 
 fn build_lincheck(root: &Path) -> Result<PathBuf> {

@@ -1,93 +1,137 @@
-//! The histories that are measured.
+//! The histories that are measured, and what is asked of `lincheck` on each.
 
-use std::fs::{self, File};
-use std::io::Write;
-use std::path::Path;
-use std::process::Command;
+use std::fmt;
 
-use serde_json::{Value, json};
-
-use crate::Result;
+use crate::workload::Object::{self, Counter, Register, Transactions};
+use crate::workload::Plant::{self, Nothing, StaleRead, TooManyStaleReads};
+use crate::workload::Workload;
 
 pub struct Row {
-    pub arguments: &'static str,
-    /// Whether to append a violation among values that are written many times.
-    pub planted: bool,
+    pub workload: Workload,
+    /// The most wall time that any seed may take.
+    pub seconds: Option<f64>,
+    /// The least ratio of the peer's wall time to ours.
+    pub ratio: Option<f64>,
 }
 
-const fn generated(arguments: &'static str) -> Row {
+fn row(object: Object, operations: u64, clients: usize) -> Row {
     Row {
-        arguments,
-        planted: false,
+        workload: Workload {
+            object,
+            operations,
+            clients,
+            keys: 1,
+            values: None,
+            timeouts: 0,
+            plant: Nothing,
+        },
+        seconds: None,
+        ratio: None,
     }
 }
 
-const fn planted(arguments: &'static str) -> Row {
-    Row {
-        arguments,
-        planted: true,
-    }
+pub fn all() -> Vec<Row> {
+    let transactions = |clients| {
+        row(Transactions, 5000, clients)
+            .five_values()
+            .timeouts()
+            .within(2.0)
+            .ahead(1.0)
+    };
+    vec![
+        transactions(5),
+        transactions(5).with(StaleRead(90)),
+        transactions(10),
+        transactions(10).with(StaleRead(10)),
+        transactions(10).with(StaleRead(50)),
+        transactions(10).with(StaleRead(90)),
+        row(Register, 1_000_000, 50).keys(1000).ahead(3.0),
+        row(Register, 5000, 100).within(10.0),
+        row(Register, 5000, 100)
+            .timeouts()
+            .with(StaleRead(90))
+            .within(10.0),
+        row(Counter, 5000, 30).within(10.0),
+        row(Counter, 5000, 30).timeouts().within(10.0),
+        row(Counter, 5000, 30).with(StaleRead(90)).within(10.0),
+        row(Register, 100_000, 5),
+        row(Register, 1_000_000, 5).with(StaleRead(90)),
+        row(Register, 5000, 30).five_values(),
+        row(Register, 5000, 20)
+            .five_values()
+            .with(TooManyStaleReads),
+        row(Register, 1000, 5)
+            .five_values()
+            .timeouts()
+            .with(TooManyStaleReads),
+    ]
 }
-
-pub const ROWS: &[Row] = &[
-    generated("--ops 100000 --clients 5"),
-    generated("--ops 100000 --clients 5 --stale"),
-    generated("--ops 1000000 --clients 50 --keys 1000"),
-    generated("--ops 5000 --clients 30 --values 5"),
-    generated("--ops 5000 --clients 20 --values 5 --stale"),
-    generated("--ops 5000 --clients 10 --unknown 0.05 --stale"),
-    generated("--ops 1000 --clients 5 --values 5 --unknown 0.05 --stale"),
-    planted("--ops 5000 --clients 20 --values 5"),
-    planted("--ops 1000 --clients 5 --values 5 --unknown 0.05"),
-    generated("--ops 1000000 --clients 5 --stale"),
-];
 
 impl Row {
-    pub fn verdict(&self) -> &'static str {
-        if self.planted || self.arguments.contains("--stale") {
-            "not-linearizable"
-        } else {
-            "linearizable"
-        }
+    fn keys(mut self, keys: u64) -> Self {
+        self.workload.keys = keys;
+        self
     }
 
-    pub fn write(&self, generator: &Path, path: &Path) -> Result<()> {
-        let status = Command::new(generator)
-            .args(self.arguments.split(' '))
-            .stdout(File::create(path)?)
-            .status();
-        if !status
-            .map_err(|error| format!("{}: {error}", generator.display()))?
-            .success()
-        {
-            return Err("the generator failed".into());
-        }
-        if self.planted {
-            plant_stale_reads(path)
-        } else {
-            Ok(())
+    fn five_values(mut self) -> Self {
+        self.workload.values = Some(5);
+        self
+    }
+
+    fn timeouts(mut self) -> Self {
+        self.workload.timeouts = 5;
+        self
+    }
+
+    fn with(mut self, plant: Plant) -> Self {
+        self.workload.plant = plant;
+        self
+    }
+
+    fn within(mut self, seconds: f64) -> Self {
+        self.seconds = Some(seconds);
+        self
+    }
+
+    fn ahead(mut self, ratio: f64) -> Self {
+        self.ratio = Some(ratio);
+        self
+    }
+
+    pub fn verdict(&self) -> &'static str {
+        match self.workload.plant {
+            Nothing => "linearizable",
+            _ => "not-linearizable",
         }
     }
 }
 
-/// Writes 2 and reads 1, once more often than there are unknown updates that might write a 1.
-fn plant_stale_reads(path: &Path) -> Result<()> {
-    let events: Vec<Value> = fs::read_to_string(path)?
-        .lines()
-        .map(serde_json::from_str)
-        .collect::<serde_json::Result<_>>()?;
-    let excuses = events
-        .iter()
-        .filter(|event| event["type"] == "info" && (event["value"] == 1 || event["value"][1] == 1));
-    let mut file = File::options().append(true).open(path)?;
-    for (f, value) in [("write", 2), ("read", 1)].repeat(excuses.count() + 1) {
-        for kind in ["invoke", "ok"] {
-            writeln!(
-                file,
-                "{}",
-                json!({"process": u32::MAX, "type": kind, "f": f, "key": "k0", "value": value})
-            )?;
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let workload = self.workload;
+        let object = match workload.object {
+            Register => "Register",
+            Transactions => "Transactions",
+            Counter => "Counter",
+        };
+        write!(
+            f,
+            "{object}: {} ops, {} clients",
+            workload.operations, workload.clients
+        )?;
+        if workload.keys > 1 {
+            write!(f, ", {} keys", workload.keys)?;
+        }
+        if let Some(values) = workload.values {
+            write!(f, ", {values} values")?;
+        }
+        if workload.timeouts > 0 {
+            write!(f, ", {}% timeouts", workload.timeouts)?;
+        }
+        match workload.plant {
+            Nothing => Ok(()),
+            StaleRead(at) => write!(f, ", stale read at {at}%"),
+            TooManyStaleReads => write!(f, ", too many stale reads"),
         }
     }
-    Ok(())
 }

@@ -126,3 +126,57 @@ fn a_long_queue() {
     });
     assert_decided(history, &[("dequeue", json!(-1))]);
 }
+
+#[test]
+fn transactions_with_timeouts() {
+    let mut held = [None; 5];
+    let history = simulate(5000, 7, 5, |random| {
+        let step = |at: u64| {
+            let (register, bits) = ((random + at) as usize % 5, random >> (6 + 8 * at));
+            let writes = bits % 2 == 1;
+            if writes {
+                held[register] = Some(bits / 2 % 5);
+            }
+            json!([if writes { "w" } else { "r" }, register, held[register]])
+        };
+        let steps: Value = (0..=random / 5 % 3).map(step).collect();
+        ("txn", steps.clone(), steps)
+    });
+    let ending = [("w", 8), ("w", 9), ("r", 8)].map(|(f, value)| ("txn", json!([[f, 0, value]])));
+    assert_decided(history, &ending);
+}
+
+#[test]
+fn a_crowded_register_with_distinct_values() {
+    let mut held = 0;
+    let history = simulate(5000, 70, 5, |random| {
+        let old = json!((held > 0).then_some(held));
+        held += u64::from(random % 8 >= 4);
+        match random % 8 {
+            0..4 => ("read", Value::Null, old),
+            4 => ("cas", json!([old, held]), Value::Null),
+            _ => ("write", json!(held), Value::Null),
+        }
+    });
+    assert_decided(
+        history,
+        &[
+            ("write", json!(-1)),
+            ("write", json!(-2)),
+            ("read", json!(-1)),
+        ],
+    );
+}
+
+#[test]
+fn a_crowded_counter() {
+    let mut count = 0;
+    let history = simulate(5000, 20, 0, |random| match random % 10 {
+        amount @ 1..=5 => {
+            count += amount;
+            ("add", json!(amount), Value::Null)
+        }
+        _ => ("read", Value::Null, json!(count)),
+    });
+    assert_decided(history, &[("read", json!(count - 1))]);
+}

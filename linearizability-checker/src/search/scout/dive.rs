@@ -15,11 +15,32 @@ use crate::search::budget::{Budget, Stop};
 /// In thousandths of a natural logarithm of chance. The figures below were found by trial.
 type Score = i64;
 
-/// What the returns of one usual delay score in a dive that goes back only when it must.
-pub(super) const BOLD: Score = 10_000_000;
-/// The same in a dive that would rather go back than build on an unlikely position.
-pub(super) const WARY: Score = 40_000;
-const UNKNOWN_TOLL: Score = 500;
+#[derive(Clone, Copy)]
+pub(super) struct Temper {
+    /// What the returns of one usual delay score.
+    progress: Score,
+    /// What placing an operation of unknown outcome costs.
+    unknown_toll: Score,
+}
+
+pub(super) const TEMPERS: [Temper; 3] = [
+    // Goes back only when it must.
+    Temper {
+        progress: 10_000_000,
+        unknown_toll: 500,
+    },
+    // Would rather go back than build on an unlikely position.
+    Temper {
+        progress: 40_000,
+        unknown_toll: 500,
+    },
+    // Also saves the unknown operations for where nothing else will do.
+    Temper {
+        progress: 40_000,
+        unknown_toll: 15_000,
+    },
+];
+
 const POOR_OUTLOOK_TOLL: Score = 4000;
 
 /// What a dive may hold beyond its share for each operation.
@@ -59,6 +80,7 @@ impl Lead {
 pub(super) struct Dive<R> {
     pub walk: Walk<R>,
     per_return: Score,
+    unknown_toll: Score,
     nodes: Vec<Node>,
     /// The nodes on the way to where the walk is, each with the length of its order.
     path: Vec<(usize, usize)>,
@@ -70,9 +92,10 @@ pub(super) struct Dive<R> {
 }
 
 impl<R: Rules> Dive<R> {
-    pub fn new(walk: Walk<R>, temper: Score) -> Self {
+    pub fn new(walk: Walk<R>, temper: Temper) -> Self {
         let mut dive = Self {
-            per_return: (temper / walk.view.spans.usual_delay() as Score).max(1),
+            per_return: (temper.progress / walk.view.spans.usual_delay() as Score).max(1),
+            unknown_toll: temper.unknown_toll,
             nodes: vec![Node::default()],
             path: vec![(0, walk.order.len())],
             leads: BinaryHeap::new(),
@@ -87,7 +110,7 @@ impl<R: Rules> Dive<R> {
     }
 
     /// Whether it arrives before it has spent `patience` steps without getting further. It can be run
-    /// again. It gives up for good when it holds a quarter of the budget's memory.
+    /// again. It gives up for good when it holds a sixth of the budget's memory.
     pub fn run(&mut self, patience: u64, budget: &mut Budget) -> Result<bool, Stop> {
         let max_bytes = MAX_BYTES + MAX_BYTES_PER_OPERATION * self.walk.view.placed.len();
         let mut progress_at = budget.steps();
@@ -98,7 +121,7 @@ impl<R: Rules> Dive<R> {
             if self.walk.view.returned > self.furthest {
                 (self.furthest, progress_at) = (self.walk.view.returned, budget.steps());
             }
-            if self.leads.is_empty() || self.bytes() > max_bytes.min(budget.memory() / 4) {
+            if self.leads.is_empty() || self.bytes() > max_bytes.min(budget.memory() / 6) {
                 (self.nodes, self.path, self.leads, self.seen) = Default::default();
             }
         }
@@ -126,7 +149,7 @@ impl<R: Rules> Dive<R> {
             let outlook = self.walk.advance(op);
             if outlook != Outlook::Hopeless && self.seen.insert(self.walk.position_hash()) {
                 let toll = from.toll
-                    + UNKNOWN_TOLL * Score::from(self.walk.view.spans.of[op].due == NEVER)
+                    + self.unknown_toll * Score::from(self.walk.view.spans.of[op].due == NEVER)
                     + POOR_OUTLOOK_TOLL * Score::from(outlook == Outlook::Poor)
                     + R::OVERDUE_TOLL * Score::from(lead.overdue);
                 let (score, node) = (self.score() - toll, self.nodes.len());

@@ -30,7 +30,7 @@ use turns::Turns;
 
 /// Steps for each operation within which the general search decides an easy history.
 const EASY_STEPS_PER_OPERATION: u64 = 200;
-/// Roughly what a shape, its spans and two walks hold.
+/// Roughly what a shape, its spans and three walks hold.
 const TABLE_BYTES_PER_OPERATION: usize = 512;
 
 /// What the operations of one key mean, in order of call.

@@ -1,6 +1,6 @@
 //! Gives the dives, the refutations and the general search ever longer turns, until one decides.
 
-use super::dive::{BOLD, Dive, WARY};
+use super::dive::{Dive, TEMPERS};
 use super::spans::Spans;
 use super::walk::{Rules, Walk};
 use super::{Shape, blocks, projection, stale};
@@ -29,7 +29,7 @@ struct Dives<'w, R> {
 impl<R: Rules> Dives<'_, R> {
     /// Whether one arrives.
     fn run(&mut self, patience: u64, budget: &mut Budget) -> Result<bool, Stop> {
-        for (at, temper) in [BOLD, WARY].into_iter().enumerate() {
+        for (at, temper) in TEMPERS.into_iter().enumerate() {
             if at == self.started.len() {
                 self.started
                     .push(Dive::new((self.walk_to)(self.goal), temper));

@@ -7,6 +7,7 @@ mod counter;
 mod hints;
 mod infer;
 mod kv;
+mod meanwhile;
 mod multi_register;
 mod mutex;
 mod queue;
@@ -22,6 +23,7 @@ use std::time::Instant;
 
 use crate::value::excerpt;
 use crate::{Checked, History, Options, ParseError, Value, Verdict};
+use meanwhile::{Clearance, OnceCleared};
 use translate::{Context, Job, Solve};
 
 /// A model that can check a [`History`] file.
@@ -153,21 +155,26 @@ impl History {
         if how.independent != Some(false) {
             self.unwrap_tuples(has_tuples)?;
         }
-        self.require_no_doubts(how.initial.as_ref())?;
-        self.require_all_keys_or_none()?;
-        let model = how.model.map_or_else(|| infer::model(&self), Ok)?;
-        let (verdict, assumption) = results::settle(&self, model, &mut how, &|how| {
-            let timeout = options
-                .timeout
-                .map(|all| all.saturating_sub(started.elapsed()));
-            self.decide(
-                model,
-                how,
-                &Options {
-                    timeout,
-                    ..options.clone()
-                },
-            )
+        let size = (self.operations.len(), options.threads);
+        let inspect = || self.require_no_doubts(interpretation.initial.as_ref());
+        let (model, (verdict, assumption)) = meanwhile::inspecting(size, inspect, |clearance| {
+            self.require_all_keys_or_none()?;
+            let model = how.model.map_or_else(|| infer::model(&self), Ok)?;
+            let settled = results::settle(&self, model, &mut how, &|how| {
+                let timeout = options
+                    .timeout
+                    .map(|all| all.saturating_sub(started.elapsed()));
+                self.decide(
+                    model,
+                    how,
+                    &Options {
+                        timeout,
+                        ..options.clone()
+                    },
+                    clearance,
+                )
+            })?;
+            Ok((model, settled))
         })?;
         self.warnings.extend(assumption);
         let warnings = warnings::of(&self, model, &how);
@@ -177,7 +184,7 @@ impl History {
             &checked,
             options,
             started.elapsed(),
-            &|history, model, how, options| history.decide(model, how, options).ok(),
+            &|history, model, how, options| history.decide(model, how, options, &|| Ok(())).ok(),
         );
         Ok(checked)
     }
@@ -188,6 +195,7 @@ impl History {
         model: BuiltinModel,
         interpretation: &Interpretation,
         options: &Options,
+        clearance: Clearance,
     ) -> Result<Verdict<Value>, ParseError> {
         let context = Context {
             history: self,
@@ -195,6 +203,6 @@ impl History {
             interpretation,
             hindsight: options.tuning.hindsight,
         };
-        model.solve(&context, Solve(options))
+        model.solve(&context, OnceCleared(clearance, Solve(options)))?
     }
 }

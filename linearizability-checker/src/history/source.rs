@@ -7,7 +7,7 @@ use super::syntax::{Cursor, Fault};
 
 /// The most text that one record or log line may take.
 const MAX_RECORD_BYTES: usize = 16 << 20;
-const PIECE_BYTES: usize = 256 << 10;
+const PIECE_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy)]
 enum Encoding {

@@ -4,7 +4,7 @@ use leasehold_lincheck::{Dialect, History, Interpretation, Options, ParseError};
 
 const OPERATIONS: usize = 9000;
 
-/// Some five pieces of text, with a stale read at the end so that the report has line numbers.
+/// Some twenty pieces of text, with a stale read at the end so that the report has line numbers.
 fn events(json: bool) -> Vec<String> {
     let event = |kind, f, value| match json {
         true => format!(
@@ -75,4 +75,16 @@ fn damage_anywhere() {
         (events.join("\n") + "\n{\"process\"").as_bytes(),
         "truncated",
     );
+}
+
+#[test]
+fn a_doubt_is_raised_on_any_number_of_threads() {
+    let doubtful = r#"{"process": 1, "type": "invoke", "f": "write"}"#;
+    let file = [events(true), events(true), vec![doubtful.into()]]
+        .concat()
+        .join("\n");
+    let [alone, shared] = ["1", "2"].map(|threads| crate::lincheck(&["--threads", threads], &file));
+    assert_eq!((alone.status, shared.status), (2, 2));
+    assert!(alone.err.contains("has no value"), "{}", alone.err);
+    assert_eq!(alone.err, shared.err);
 }

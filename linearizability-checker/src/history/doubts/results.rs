@@ -66,6 +66,8 @@ impl History {
             }
             _ => None,
         });
+        let codes: Vec<_> = codes.collect();
+        let codes = codes.iter().copied();
         let are_http = codes
             .clone()
             .all(|(.., code)| matches!(code, 200..=204 | 400..600))

@@ -13,7 +13,7 @@ pub(super) struct SumRules<'s> {
     direction: i128,
     /// One list, in the order in which a count that has a direction must meet them.
     reads: Queues,
-    /// What each operation adds in that direction if its outcome is unknown, and the total placed.
+    /// What each operation adds if its outcome is unknown, and the total placed.
     doubtful: Vec<i128>,
     doubtful_placed: i128,
     /// For each of `reads`, from the last: the greatest such total that it and the later ones allow.

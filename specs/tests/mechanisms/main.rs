@@ -17,6 +17,7 @@ mod clock_guard;
 mod commit;
 mod config;
 mod election;
+mod interior;
 mod invariants;
 mod leases;
 mod log;

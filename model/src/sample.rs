@@ -1,15 +1,18 @@
 //! Seeded random runs, for scenarios too large to exhaust.
 
-use crate::scenario::{Scenario, Schedule};
+use crate::scenario::{Scenario, Schedule, quick};
 use crate::search::{Effort, Outcome};
 use crate::story::Counterexample;
 use crate::world::{Action, Input, World};
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 /// The tables are emptied after this many node states, which bounds memory.
 const MAX_HOSTS: usize = 100_000;
 /// Steps when the effort sets no limit.
 const DEFAULT_STEPS: u64 = 1_000_000;
+/// Steps of each scenario in which to look for the proof's actions.
+const TOUR_STEPS: u64 = 300;
 
 /// SplitMix64, written out so that a seed means the same runs in every build.
 struct Random(u64);
@@ -82,6 +85,23 @@ impl Temper {
 /// Checks random runs of a scenario, each to its end, until the effort is spent or a property
 /// fails. The outcome is never `exhausted`, and counts steps rather than distinct states.
 pub fn sample(scenario: Scenario, seed: u64, effort: Effort) -> Outcome {
+    run(scenario, seed, effort).0
+}
+
+/// The proof's actions that the real code takes in a few runs of each quick scenario. Each is then
+/// reachable from the proof's initial state, with its guards and assumptions true all the way.
+pub(crate) fn actions_taken() -> BTreeSet<&'static str> {
+    let effort = Effort {
+        max_states: Some(TOUR_STEPS),
+        ..Effort::default()
+    };
+    let worlds = quick().into_iter().map(|scenario| run(scenario, 1, effort));
+    let sound = worlds.filter(|(outcome, _)| outcome.counterexample.is_none());
+    let taken = sound.flat_map(|(_, world)| Vec::from_iter(world.tie.actions_taken()));
+    taken.collect()
+}
+
+fn run(scenario: Scenario, seed: u64, effort: Effort) -> (Outcome, World) {
     let (began, mut random) = (Instant::now(), Random(seed));
     let max_steps = effort
         .max_states
@@ -114,11 +134,12 @@ pub fn sample(scenario: Scenario, seed: u64, effort: Effort) -> Outcome {
             counterexample = Some(Counterexample::new(&mut world, &start, path));
         }
     }
-    Outcome {
+    let outcome = Outcome {
         exhausted: false,
         states: steps,
         elapsed: began.elapsed(),
         counterexample,
         unreached: goals.iter().map(|goal| goal.name()).collect(),
-    }
+    };
+    (outcome, world)
 }

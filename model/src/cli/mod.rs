@@ -8,7 +8,7 @@ use crate::mutant::Mutant;
 use crate::proof::solve;
 use crate::scenario::{self, Bounds, Scenario};
 use crate::story::{self, Trace};
-use crate::{bounds, search};
+use crate::{bounds, sample, search};
 use clap::{Parser, Subcommand};
 use leasehold_specs::invariants::Property;
 use std::fs::File;
@@ -99,7 +99,7 @@ pub fn main() -> ExitCode {
             port,
             variation,
         }) => explore(&scenario, port, &variation),
-        Command::Model(Own::Prove(args)) => solve::run(&args),
+        Command::Model(Own::Prove(args)) => solve::run(&args, sample::actions_taken),
         Command::Model(Own::Nightly(args)) => nightly::run(&args),
     };
     match verdict {

@@ -3,7 +3,7 @@
 
 /// One definition, replaced.
 pub(crate) struct Broken {
-    /// That of the model's mutant, if one breaks the same rule in the same way.
+    /// If the model has a mutant of this name, it breaks the same rule.
     pub(crate) name: &'static str,
     /// An obligation that then has a counterexample.
     pub(crate) breaks: &'static str,

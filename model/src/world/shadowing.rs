@@ -15,9 +15,6 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-/// Evaluations of conjuncts to remember. More no longer fit the processor's cache.
-const MEMORY: usize = 1 << 16;
-
 /// A state's shadow, unless the tie is off or has failed.
 #[derive(Clone, Default)]
 pub(crate) struct Rider(Option<Arc<Shadow>>);
@@ -51,7 +48,7 @@ pub(super) fn tie(stage: &Stage) -> (Tie, Rider) {
         timing: scenario.timing,
         skew: scenario.timing.epsilon,
         oracle: matches!(scenario.stack, Stack::Oracle(_)),
-        memory: MEMORY,
+        branches: true,
     };
     let (tie, shadow) = match scenario.only {
         Some(Property::ProofInvariant) => Tie::with_broken_rule(setting, scenario.mutant.name()),

@@ -6,6 +6,7 @@ mod mutants;
 mod reductions;
 mod scenarios;
 mod stateright_traps;
+mod tie;
 
 use leasehold_model::scenario::{self, Bounds};
 use leasehold_model::{Effort, Scenario};

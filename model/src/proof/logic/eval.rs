@@ -17,8 +17,8 @@ pub(crate) type Write = (usize, [Value; 2], Value);
 pub(crate) enum Range {
     /// Every element that has come up. Instants are too many for that, and keep to their window.
     Whole,
-    /// The elements that were mentioned last.
-    Window,
+    /// So many of the elements that were mentioned last.
+    Latest(usize),
 }
 
 pub(crate) struct Evaluator<'a> {
@@ -131,8 +131,15 @@ impl Evaluator<'_> {
         if sort == Sort::Node || (self.range == Range::Whole && sort != Sort::Instant) {
             return (0..self.universe.count(sort)).all(test);
         }
+        let breadth = match self.range {
+            Range::Whole => usize::MAX,
+            Range::Latest(breadth) => breadth,
+        };
         let window = self.state.window(sort).elements();
-        window.iter().all(|&element| test(element.into()))
+        window
+            .iter()
+            .take(breadth)
+            .all(|&element| test(element.into()))
     }
 
     /// If it does not hold, `slots` is left with values of its variables that show it.

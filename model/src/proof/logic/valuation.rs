@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 pub(crate) type Value = i64;
 
-/// How many of a sort's elements the invariant is evaluated on.
+/// The most elements of a sort that the invariant is evaluated on.
 pub(crate) const WINDOW: usize = 8;
 
 const ODD: u64 = 0xd6e8_feb8_6659_fd93;
@@ -113,7 +113,10 @@ impl Layout {
             dense,
             sparse: Arc::default(),
             digests: vec![0; initial.len()],
-            changed: u128::MAX,
+            changed: Changes {
+                risen: u128::MAX,
+                fallen: u128::MAX,
+            },
             windows: Default::default(),
         };
         let layout = Self {
@@ -132,9 +135,16 @@ pub(crate) struct Valuation {
     sparse: Arc<HashMap<u64, Value>>,
     /// A hash of each variable's values.
     pub(crate) digests: Vec<u64>,
-    /// The variables that have changed since the invariant was last evaluated, one bit each.
-    pub(crate) changed: u128,
+    /// The variables that have changed since the invariant was last evaluated.
+    pub(crate) changed: Changes,
     windows: [Window; SORTS],
+}
+
+/// Two sets of state variables, one bit each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Changes {
+    pub(crate) risen: u128,
+    pub(crate) fallen: u128,
 }
 
 /// The elements of a sort that were mentioned last, latest first.
@@ -187,7 +197,10 @@ impl Valuation {
         }
         let hash = |value: Value| mix(mix(key) ^ value as u64);
         self.digests[variable] ^= hash(old) ^ hash(value);
-        self.changed |= 1 << variable;
+        match value > old {
+            true => self.changed.risen |= 1 << variable,
+            false => self.changed.fallen |= 1 << variable,
+        }
     }
 
     pub(crate) fn window(&self, sort: Sort) -> &Window {

@@ -1,12 +1,18 @@
 //! The committed batches, and when each may take effect.
 
 use crate::proof::logic::text::Witness::Ballot;
-use crate::proof::logic::text::{Chapter, action};
+use crate::proof::logic::text::{Chapter, Witness, action};
+
+/// The ballots that decided the batches that a conjunct speaks of.
+const DECISIONS: &[Witness] = &[
+    Ballot("Y1", "decided_term(X.batch)", "X.batch"),
+    Ballot("Y2", "decided_term(B)", "B"),
+];
 
 pub(super) const LOG: Chapter = Chapter {
     name: "log",
     rests_on: &["terms", "gathering", "votes", "tenure", "ballots", "storage", "leases"],
-    witnesses: &[Ballot("Y1", "decided_term(X.batch)", "X.batch")],
+    witnesses: DECISIONS,
     state: &[
         "committed(Node): Int = 0",
         // The one copy of the object is the result of this many batches.
@@ -102,10 +108,7 @@ pub(super) const PROMISES: Chapter = Chapter {
     rests_on: &[
         "clocks", "reigns", "terms", "tenure", "ballots", "log", "storage", "votes", "leases",
     ],
-    witnesses: &[
-        Ballot("Y1", "decided_term(X.batch)", "X.batch"),
-        Ballot("Y2", "decided_term(B)", "B"),
-    ],
+    witnesses: DECISIONS,
     state: &[],
     definitions: &[],
     procedures: &[],

@@ -9,8 +9,10 @@ use super::{SHIPPED, broken_theory};
 use obligations::{Obligation, Premises};
 use serde_json::json;
 use solver::{Answer, Solver};
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
@@ -43,8 +45,12 @@ struct Score {
     passed: usize,
 }
 
-/// Whether every problem had the answer that it should.
-pub(crate) fn run(args: &Args) -> Result<bool, Box<dyn std::error::Error>> {
+/// Whether every problem had the answer that it should. `tour` runs the real code, and says which
+/// actions it took.
+pub(crate) fn run(
+    args: &Args,
+    tour: fn() -> BTreeSet<&'static str>,
+) -> Result<bool, Box<dyn std::error::Error>> {
     let began = Instant::now();
     let theory = match &args.broken {
         Some(name) => broken_theory(name).ok_or(format!("no broken rule is called {name:?}"))?,
@@ -58,13 +64,22 @@ pub(crate) fn run(args: &Args) -> Result<bool, Box<dyn std::error::Error>> {
     let proved = score(&all, |&obligation| args.prove(theory, obligation))?;
     let is_chosen = |name: &str| args.broken.is_none() && name.contains(&args.only);
     let actions = Vec::from_iter(theory.actions.iter().filter(|a| is_chosen(&a.name)));
-    let enabled = score(&actions, |action| {
+    let taken = LazyLock::new(tour);
+    let reached = score(&actions, |action| {
+        if !taken.contains(action.name.as_str()) {
+            writeln!(
+                io::stdout(),
+                "FAILED reached/{}: no run takes it",
+                action.name
+            )?;
+            return Ok(false);
+        }
         let problem = obligations::enabled(theory, action);
         args.satisfy(&format!("enabled/{}", action.name), &problem)
     })?;
     let rules = Vec::from_iter(broken::ALL.iter().filter(|rule| is_chosen(rule.name)));
     let refuted = score(&rules, |rule| args.refute(rule))?;
-    let scores = [proved, enabled, refuted];
+    let scores = [proved, reached, refuted];
     if scores.iter().all(|score| score.tried == 0) {
         return Err(format!("nothing has {:?} in its name", args.only).into());
     }
@@ -73,7 +88,7 @@ pub(crate) fn run(args: &Args) -> Result<bool, Box<dyn std::error::Error>> {
     if args.json {
         let counts = json!({
             "obligations": proved.tried, "proved": proved.passed,
-            "actions": enabled.tried, "enabled": enabled.passed,
+            "actions": reached.tried, "reached": reached.passed,
             "mutants": refuted.tried, "refuted": refuted.passed,
             "conjuncts": theory.conjuncts().count(), "theorems": theory.theorems.len(),
             "solvers": solvers, "seconds": seconds,
@@ -83,7 +98,7 @@ pub(crate) fn run(args: &Args) -> Result<bool, Box<dyn std::error::Error>> {
         let by = format!("obligations proved by {}", solvers.join(" and "));
         for (score, what) in scores
             .iter()
-            .zip([&by, "actions enabled", "broken rules refuted"])
+            .zip([&by, "actions reached", "broken rules refuted"])
         {
             writeln!(out, "{} of {} {what}", score.passed, score.tried)?;
         }

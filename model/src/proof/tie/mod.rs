@@ -14,6 +14,8 @@ mod memory;
 mod names;
 mod occurrence;
 mod recorder;
+#[cfg(test)]
+mod twins_agree;
 mod walk;
 
 pub use occurrence::{Input, Occurrence, View};
@@ -22,7 +24,7 @@ pub use recorder::Recorder;
 use super::logic::eval::{Evaluator, Range, Slots};
 use super::logic::sorts::Sort;
 use super::logic::theory::{Clause, Theory};
-use super::logic::valuation::{Layout, Universe, Valuation};
+use super::logic::valuation::{Layout, Universe, Valuation, WINDOW};
 use super::{SHIPPED, broken_theory};
 use leasehold_specs::invariants::{Property, Violation};
 use leasehold_specs::{NodeId, NodeSet, Span, Time, Timing};
@@ -41,8 +43,9 @@ pub struct Setting {
     pub skew: Span,
     /// Whether something else stands in for the election.
     pub oracle: bool,
-    /// How many evaluations of conjuncts to remember, for when many states share their parts.
-    pub memory: usize,
+    /// Whether many runs share their states, as in a search. Then the values of conjuncts are worth
+    /// remembering, which pays for evaluating them on more elements.
+    pub branches: bool,
 }
 
 /// What the shadows of one cluster share.
@@ -53,8 +56,9 @@ pub struct Tie {
     universe: Universe,
     layout: Layout,
     memory: Memory,
-    /// How often each action has been taken.
-    taken: Vec<u64>,
+    range: Range,
+    /// For each action.
+    is_taken: Vec<bool>,
 }
 
 /// The proof's state, as far as one run has got.
@@ -114,8 +118,9 @@ impl Tie {
             members,
             universe,
             layout,
-            memory: Memory::new(theory, setting.memory),
-            taken: vec![0; theory.actions.len()],
+            memory: Memory::new(theory, setting.branches),
+            range: Range::Latest(if setting.branches { WINDOW } else { WINDOW / 2 }),
+            is_taken: vec![false; theory.actions.len()],
         };
         let shadow = Shadow {
             state,
@@ -151,7 +156,7 @@ impl Tie {
     /// One of them is false.
     pub fn check_invariant(&mut self, shadow: &mut Shadow) -> Result<(), Violation> {
         let changed = std::mem::take(&mut shadow.state.changed);
-        if changed == 0 || shadow.broken_assumption.is_some() {
+        if changed == Default::default() || shadow.broken_assumption.is_some() {
             return Ok(());
         }
         let (state, mut memory) = (&shadow.state, std::mem::take(&mut self.memory));
@@ -160,10 +165,10 @@ impl Tie {
         verdict
     }
 
-    /// Each of the proof's actions, and how often it has been taken.
-    pub fn actions(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        let names = self.theory.actions.iter().map(|a| a.name.as_str());
-        names.zip(self.taken.iter().copied())
+    /// The proof's actions that some shadow has taken.
+    pub(crate) fn actions_taken(&self) -> impl Iterator<Item = &'static str> {
+        let actions = self.theory.actions.iter().zip(&self.is_taken);
+        actions.filter_map(|(action, is_taken)| is_taken.then_some(action.name.as_str()))
     }
 
     fn evaluator<'a>(&'a self, state: &'a Valuation, range: Range) -> Evaluator<'a> {
@@ -176,7 +181,7 @@ impl Tie {
     }
 
     fn evaluate(&self, conjunct: &Clause, state: &Valuation) -> Result<(), Violation> {
-        let (evaluator, mut slots) = (self.evaluator(state, Range::Window), Slots::default());
+        let (evaluator, mut slots) = (self.evaluator(state, self.range), Slots::default());
         if evaluator.holds(conjunct, &mut slots) {
             return Ok(());
         }

@@ -94,7 +94,7 @@ impl<'a> Walk<'a> {
         for (variable, indices, value) in writes {
             (self.shadow.state).set(&self.tie.layout, variable, indices, value);
         }
-        self.tie.taken[index] += 1;
+        self.tie.is_taken[index] = true;
         Ok(())
     }
 

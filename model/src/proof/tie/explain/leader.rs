@@ -232,6 +232,10 @@ impl Walk<'_> {
             Role::Gathering(_) => Ok(()),
             Role::Leading(_) => {
                 self.settle_lease(after, after.interior.proposal.is_none())?;
+                // A node that has no peers holds its status rounds alone.
+                if let Some(open) = after.interior.proposal {
+                    self.extend(open.ballot, open.promise)?;
+                }
                 self.admit(&after.interior.queue)
             }
             _ => self.step_down(),

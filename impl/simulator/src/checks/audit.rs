@@ -5,11 +5,12 @@
 
 use super::Failure;
 use super::branch::Branch;
+use super::refinement::Refinement;
 use super::signs::{Outline, Signs};
 use crate::hardware::network::MAX_NODES;
 use crate::world::{Effect, Event, Node, Store};
 use leasehold_specs::ids::{RequestId, Term};
-use leasehold_specs::invariants::{Before, Observer, Property};
+use leasehold_specs::invariants::{Before, Observer, Property, Violation};
 use leasehold_specs::step::ClockVerdict;
 use leasehold_specs::storage::{Record, Stored};
 use leasehold_specs::time::Interval;
@@ -36,6 +37,8 @@ pub struct BadClock {
 #[derive(Default)]
 pub struct Audit {
     pub observer: Observer,
+    /// Absent under a mutant, which it would stop at its first step, before any harm is done.
+    pub refinement: Option<Refinement>,
     pub signs: Signs,
     pub failure: Option<Failure>,
     pub bad_clock: Option<BadClock>,
@@ -62,6 +65,16 @@ impl Audit {
         self.require(Err(Failure::new(property, detail)));
     }
 
+    /// Shows something to the proof, which can go no further after a failure.
+    pub fn refine(&mut self, show: impl FnOnce(&mut Refinement) -> Result<(), Violation>) {
+        if let Some(refinement) = &mut self.refinement {
+            refinement.is_excused |= self.bad_clock.is_some();
+            let outcome = show(refinement);
+            self.refinement.take_if(|_| outcome.is_err());
+            self.require(outcome);
+        }
+    }
+
     /// Steps a node. No sound clock is behind `slowest` or more than ε ahead of it.
     pub fn step(
         &mut self,
@@ -84,10 +97,14 @@ impl Audit {
         self.signs.before_step(&old, &event);
         let next_promise = (node.replica().batch(old.applied.next())).map(|batch| batch.promise);
         let earlier = effects.len();
+        let input = self.refinement.as_ref().map(|_| Refinement::input(&event));
 
         node.step(now, event, effects);
 
         let (replica, effects) = (node.replica(), &effects[earlier..]);
+        if let Some(input) = input {
+            self.refine(|refinement| refinement.step(node, (now, slowest), input, effects));
+        }
         let new = Outline::of(replica);
         let reign = node.election().reign();
         if reign != std::mem::replace(&mut self.trails[index].reign, reign) {

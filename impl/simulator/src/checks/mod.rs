@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod branch;
 pub mod history;
+pub mod refinement;
 pub mod signs;
 
 use leasehold_specs::invariants::Violation;

@@ -127,6 +127,9 @@ impl World {
         machine.disk = Disk::new(self.random.fork());
         machine.durable = Stored::blank(Store::new());
         self.audit.trails[index] = Trail::default();
+        if let Some(refinement) = &mut self.audit.refinement {
+            refinement.wipe(super::node_id(index));
+        }
     }
 
     /// Ends every cut and pause.

@@ -1,6 +1,6 @@
 //! A whole cluster in one thread: the discrete-event loop that stands in for tokio.
 //!
-//! [`process`] mirrors `runtime.rs`, [`storage`] the storage thread and [`transport`] the
+//! [`process`] mirrors `event_loop.rs`, [`storage`] the storage thread and [`transport`] the
 //! connections. Everything below those three is the production code.
 
 mod clients;
@@ -17,6 +17,7 @@ use crate::checks::Failure;
 use crate::checks::audit::Audit;
 use crate::checks::branch::Branches;
 use crate::checks::history::History;
+use crate::checks::refinement::Refinement;
 use crate::hardware::clock::{SimClocks, TrueTime};
 use crate::hardware::network::{Network, Packet};
 use crate::random::Random;
@@ -141,6 +142,8 @@ impl World {
             hazard: None,
         };
         world.audit.is_skewed = mutant.exceeds_epsilon();
+        let is_shipped = mutant == Mutant::None;
+        world.audit.refinement = is_shipped.then(|| Refinement::new(setup.nodes, world.timing));
         for _ in 0..setup.nodes {
             // The edges of ε are where its mistakes show.
             let (range, random) = (world.skew_range(), &mut world.random);
@@ -262,6 +265,12 @@ impl World {
             let long_ago = self.slowest_clock() - self.timing.grant * 4;
             self.audit.observer.forget_before(long_ago);
         }
+    }
+
+    /// Shows the proof what a machine's storage now holds for certain.
+    fn note_durable(&mut self, index: usize) {
+        let (slowest, durable) = (self.slowest_clock(), &self.machines[index].durable);
+        (self.audit).refine(|refinement| refinement.sync(node_id(index), slowest, durable));
     }
 
     /// No sound clock shows less.

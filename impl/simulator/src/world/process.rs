@@ -1,4 +1,4 @@
-//! A node's process, from its start to its end: the counterpart of `runtime.rs`.
+//! A node's process, from its start to its end: the counterpart of `event_loop.rs`.
 
 use super::storage::Worker;
 use super::transport::Connections;
@@ -142,6 +142,7 @@ impl World {
                 (self.audit.signs.reached).note_if(wait > Span::ZERO, Branch::BootWaitsForClock);
                 machine.starts_at = now + machine.clocks.true_span(wait);
                 machine.booting = Some((storage, recovered));
+                self.note_durable(index);
             }
             Err(_) if machine.disk.has_crashed() => self.crash(index, Branch::CrashInRecovery),
             Err(_) if machine.disk.has_failed_sync() => {
@@ -164,8 +165,13 @@ impl World {
         let is_retuned = (recovered.stored.boot).is_some_and(|boot| boot.timing != self.timing);
         (self.audit.signs.reached).note_if(is_retuned, Branch::RetuningWait);
 
-        let (now, machine) = (self.now(), &mut self.machines[index]);
+        let (now, slowest) = (self.now(), self.slowest_clock());
+        let machine = &mut self.machines[index];
         let driver = Driver::boot(settings, self.mutant, machine.clocks.clone(), recovered);
+        driver.shared().inspect(|state| {
+            let times = (state.clock.now(), slowest);
+            (self.audit).refine(|refinement| refinement.start(&state.node, times));
+        });
         let (sender, inbox) = mpsc::unbounded_channel();
         machine.process = Some(Process {
             client: Rc::new(Client::new(driver.shared().clone(), sender, timeout)),
@@ -283,6 +289,7 @@ impl World {
             if machine.disk.has_crashed() {
                 how = machine.planned_crash.0;
             }
+            self.note_durable(index);
             self.poll_calls(index);
         }
         self.abandon_calls_at(index);

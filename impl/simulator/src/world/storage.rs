@@ -122,7 +122,10 @@ impl World {
                 let detail = format!("node {}'s storage went on after a failed sync", index + 1);
                 self.audit.fail("failed-sync-is-final", detail);
             }
-            Ok(progress) => self.hand_over(index, Input::Stored(progress)),
+            Ok(progress) => {
+                self.note_durable(index);
+                self.hand_over(index, Input::Stored(progress));
+            }
             Err(_) if machine.disk.has_crashed() => self.crash(index, Branch::CrashInLogWrite),
             // The task is slow to notice, which gives it time to acknowledge what it must not.
             Err(_) if machine.disk.has_failed_sync() => {

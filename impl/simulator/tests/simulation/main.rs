@@ -3,6 +3,7 @@
 mod command;
 mod field_faults;
 mod locality;
+mod refinement;
 mod regressions;
 mod replay;
 

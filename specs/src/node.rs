@@ -40,7 +40,7 @@ impl<O: Object, R: Rules> Node<O, R> {
         if self.replica.votes() {
             match &event {
                 Event::Message(from, Message::Heartbeat(heartbeat))
-                    if self.replica.config().peers().contains(*from) =>
+                    if self.replica.listens_to(*from) =>
                 {
                     self.election.receive(now, *from, *heartbeat);
                 }

@@ -1,8 +1,8 @@
 //! Every test that safety depends on, on one page.
 //!
-//! The mechanisms decide *when* to ask these questions; the answers are here. The server runs
-//! [`Standard`], which overrides nothing. The model overrides one method at a time, to show that
-//! it notices when a rule is broken.
+//! The mechanisms decide *when* to ask these questions, and the election supplies the fact
+//! `am_leader`; the answers are here. The server runs [`Standard`], which overrides nothing. The
+//! model overrides one method at a time, to show that it notices when a rule is broken.
 //!
 //! The proof compiles this file too, over symbolic types of the same names, and takes its guards
 //! from it. So a rule only compares and adds, and names its types through `super`.
@@ -47,6 +47,16 @@ pub trait Rules: Copy {
     /// Leading and following share the estimate, so a later term ends a node's own (line 58).
     fn yields_to(&self, term: Term, own: Term) -> bool {
         own < term
+    }
+
+    /// A pledge is durable once storage has confirmed that very term.
+    fn pledge_is_durable(&self, confirmed: Option<Term>, pledged: Option<Term>) -> bool {
+        confirmed == pledged
+    }
+
+    /// So is an estimate, once storage has confirmed that very ballot.
+    fn estimate_is_durable(&self, confirmed: Option<Ballot>, accepted: Option<Ballot>) -> bool {
+        confirmed == accepted
     }
 
     /// A node answers an estimate request, or counts its own answer, once the term is durable.
@@ -159,6 +169,11 @@ pub trait Rules: Copy {
 
     // Takeover.
 
+    /// A node whose clock is known to be wrong dates no promise and no lease.
+    fn may_lead(&self, clock_is_broken: bool) -> bool {
+        !clock_is_broken
+    }
+
     /// A term is never resumed, even after a restart (lines 30–31).
     fn is_new_term(&self, term: Term, highest_term_seen: Option<Term>) -> bool {
         Some(term) > highest_term_seen
@@ -267,6 +282,11 @@ pub trait Rules: Copy {
         known.any(|batch| batch.promise <= started && batch.conflicts())
     }
 
+    /// Reads must know of an accepted proposal until its batch is in the log.
+    fn is_pending(&self, batch: BatchNumber, committed: BatchNumber) -> bool {
+        batch > committed
+    }
+
     /// A leader's reads pass its own proposal, which only it can commit under its lease. But a batch
     /// that it recommits may be in effect already, and a read from before its takeover may be
     /// waiting for that batch.
@@ -345,6 +365,11 @@ pub trait Rules: Copy {
     /// A report for an earlier incarnation may predate votes that were then forgotten.
     fn report_is_fresh(&self, answered: Incarnation, own: Incarnation) -> bool {
         answered == own
+    }
+
+    /// It fetches the longest log that any peer reports, which it may once have held.
+    fn has_caught_up(&self, committed: BatchNumber, reported: BatchNumber) -> bool {
+        committed >= reported
     }
 
     /// It adopts the highest term that any peer reports.

@@ -33,6 +33,8 @@ broken! {
     "accepts-lower-ballot" "accept/storage" "accepts_ballot(x, y) = true"
     "accepts-over-a-gap" "accept/reads" "holds_all_before(b, held) = true"
     "leads-past-a-later-term" "pledge/terms" "yields_to(t, own) = false"
+    "any-pledge-is-durable" "give_estimate/gathering" "pledge_is_durable(stored, seen) = stored != -1"
+    "batch-alone-is-durable" "acknowledge/votes" "estimate_is_durable(x, y) = x.batch == y.batch"
     "estimate-before-sync" "give_estimate/gathering" "may_give_estimate(durable) = true"
     "acknowledges-before-sync" "acknowledge/votes" "may_acknowledge(durable) = true"
     "counts-ack-of-any-term" "take_ack/tenure" "acknowledgement_counts(x, y) = x.batch == y.batch"
@@ -101,6 +103,7 @@ broken! {
     "checks-only-last-batch" "theorem/reads-wait-for-each-batch"
         "read_must_wait_among(started, time1, conflict1, time2, conflict2, time3, conflict3) =
             time3 <= started && conflict3"
+    "nothing-is-pending" "accept/reads" "is_pending(b, held) = false"
     "recommit-releases-reads" "recommit/reads" "own_proposal_is_pending(is_recommit) = false"
 
     // Election.

@@ -1,10 +1,10 @@
 //! A proof that the protocol is safe at any size, and its tie to the code.
 //!
-//! 1. [`protocol`] is the transition system, its inductive invariant and the theorems, written in the
-//!    notation of [`logic`].
-//! 2. [`symbolic`] supplies its rules, from the shipped `rules.rs`.
-//! 3. [`solve`] has two solvers discharge every obligation, and refute each [`broken`] rule.
-//! 4. [`tie`] checks that each step of the real code is a sequence of the proof's actions.
+//! 1. `protocol` is the transition system, its inductive invariant and the theorems, written in the
+//!    notation of `logic`.
+//! 2. `symbolic` supplies its rules, from the shipped `rules.rs`.
+//! 3. `solve` has two solvers discharge every obligation, and refute each `broken` rule.
+//! 4. `tie` checks that each step of the real code is a sequence of the proof's actions.
 
 mod broken;
 mod logic;

@@ -32,7 +32,7 @@ fn a_step_that_the_proof_does_not_allow_is_named_with_its_guard() {
         (
             "keeps-last-estimate",
             "handles EstimateReply",
-            "the proof's actions make it",
+            "of recommit",
         ),
         ("admits-duplicates", "handles", "repeated"),
         ("renews-unchecked", "handles a tick", "`may_renew("),

@@ -33,7 +33,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
 
     /// Line 90.
     pub(super) fn pledge(&mut self, term: Term, step: &mut Step<O>) {
-        if Some(term) > self.highest_term_seen {
+        if self.rules.is_new_term(term, self.highest_term_seen) {
             self.highest_term_seen = Some(term);
             self.estimate_owed_to = None;
             self.write_vote(Record::TermSeen(term), step.effects);
@@ -85,7 +85,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
         let is_new_term = self.accepted_ballot().map(|b| b.term) != Some(ballot.term);
         // A proposal that this one displaces can now commit only after a takeover, which outlasts
         // every lease that it mattered to.
-        self.pending = (ballot.batch > self.committed()).then(|| Pending {
+        self.pending = (self.rules.is_pending(ballot.batch, self.committed())).then(|| Pending {
             promise: prepare.promise,
             footprint: footprint::<O>(&requests),
         });
@@ -119,15 +119,15 @@ impl<O: Object, R: Rules> Replica<O, R> {
     /// Whether this node's pledge to its highest term may be relied on.
     pub(super) fn pledge_counts(&self) -> bool {
         let durable = self.durable.and_then(|receipt| receipt.highest_term_seen);
-        self.rules
-            .may_give_estimate(durable == self.highest_term_seen)
+        let is_durable = (self.rules).pledge_is_durable(durable, self.highest_term_seen);
+        self.rules.may_give_estimate(is_durable)
     }
 
     /// Whether this node's estimate may be relied on.
     pub(super) fn estimate_counts(&self) -> bool {
         let durable = self.durable.and_then(|receipt| receipt.accepted);
-        self.rules
-            .may_acknowledge(durable == self.accepted_ballot())
+        let is_durable = (self.rules).estimate_is_durable(durable, self.accepted_ballot());
+        self.rules.may_acknowledge(is_durable)
     }
 
     /// Lines 91 and 98.

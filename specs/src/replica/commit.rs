@@ -124,7 +124,8 @@ impl<O: Object, R: Rules> Replica<O, R> {
             resend_at: step.now + timing.round_trip(),
             status_round_at: beta.map(|beta| step.now + beta),
         });
-        let is_recommit = tenure.issued.is_none() && ballot.batch > self.committed();
+        let is_recommit =
+            tenure.issued.is_none() && self.rules.is_pending(ballot.batch, self.committed());
         self.pending = (self.rules.own_proposal_is_pending(is_recommit)).then(|| Pending {
             promise,
             footprint: footprint::<O>(&requests),

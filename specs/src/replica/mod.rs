@@ -177,8 +177,12 @@ impl<O: Object, R: Rules> Replica<O, R> {
         self.rules.may_vote(self.is_voter())
     }
 
+    pub(crate) fn listens_to(&self, from: NodeId) -> bool {
+        (self.rules).is_peer(from, self.config.id, self.config.members)
+    }
+
     fn receive(&mut self, from: NodeId, message: Message<O>, step: &mut Step<O>) {
-        if !self.acts() || !self.config.peers().contains(from) {
+        if !self.acts() || !self.listens_to(from) {
             return;
         }
         match message {

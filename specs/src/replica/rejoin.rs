@@ -105,10 +105,9 @@ impl<O: Object, R: Rules> Replica<O, R> {
 
     pub(super) fn join_if_informed(&mut self, step: &mut Step<O>) {
         let (rules, members, held) = (self.rules, self.config.members, self.committed());
-        let Some(rejoin) = self
-            .rejoin
-            .take_if(|rejoin| rejoin.has_heard_enough(rules, members) && held >= rejoin.committed)
-        else {
+        let Some(rejoin) = self.rejoin.take_if(|rejoin| {
+            rejoin.has_heard_enough(rules, members) && rules.has_caught_up(held, rejoin.committed)
+        }) else {
             return;
         };
         self.highest_term_seen = rejoin.highest_term_seen;

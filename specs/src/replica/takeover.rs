@@ -53,7 +53,8 @@ impl<O: Object, R: Rules> Replica<O, R> {
     }
 
     pub(super) fn advance_takeover(&mut self, step: &mut Step<O>) {
-        if self.clock_verdict == ClockVerdict::Broken || !self.votes() {
+        let is_broken = self.clock_verdict == ClockVerdict::Broken;
+        if !self.rules.may_lead(is_broken) || !self.votes() {
             return self.step_down();
         }
         if matches!(self.office, Office::Waiting(term) if !step.has_led_since(term)) {

@@ -73,6 +73,7 @@ impl Universe {
         let record = self.record(sort, value);
         let list = |items: Vec<String>| format!("{{{}}}", items.join(", "));
         match sort {
+            Sort::Ballot | Sort::Request if value == 0 => "none".to_owned(),
             _ if sort.is_numbered() => record.fields[0].to_string(),
             Sort::Set | Sort::Query => {
                 let bits = (0..u64::BITS).filter(|bit| record.bits >> bit & 1 != 0);

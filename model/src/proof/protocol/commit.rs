@@ -33,8 +33,8 @@ pub(super) const VOTES: Chapter = Chapter {
         "votes_for(n, x) = ack(n, x) || owes_ack(n) && est(n) == x",
         // Only for these do votes matter: a ballot that is chosen, or that its leader m has open.
         "is_viable(m, x) = chosen(x) || is_open(m) && ballot(m) == x",
-        "pledge_counts(n) = may_give_estimate(disk_seen(n) == seen(n))",
-        "estimate_counts(n) = may_acknowledge(disk_est(n) == est(n))",
+        "pledge_counts(n) = may_give_estimate(pledge_is_durable(disk_seen(n), seen(n)))",
+        "estimate_counts(n) = may_acknowledge(estimate_is_durable(disk_est(n), est(n)))",
     ],
     procedures: &[],
     actions: &[
@@ -50,7 +50,7 @@ pub(super) const VOTES: Chapter = Chapter {
                 "office(n) := office_after(n, p.ballot.term)",
                 "est(n) := p.ballot",
                 "owes_ack(n) := true",
-                "pending(n) := p.ballot.batch > committed(n)",
+                "pending(n) := is_pending(p.ballot.batch, committed(n))",
                 "pending_promise(n) := p.time",
             ]),
         // The proposal that it holds arrives again.

@@ -122,7 +122,7 @@ pub(super) const CHAPTER: Chapter = Chapter {
                 "may_act(has_started(n))",
                 "may_join(each != n && !heard(n, each), heard_voter(n, each), heard_seen(n) != -1)",
                 // No theorem needs this one. It keeps a majority's disks holding the log.
-                "committed(n) >= heard_committed(n)",
+                "has_caught_up(committed(n), heard_committed(n))",
             ])
             .updates(&[
                 "joined(n) := true",

@@ -179,7 +179,7 @@ pub(super) const GATHERING: Chapter = Chapter {
             .updates(&[
                 "office(n) := LEADING",
                 "has_issued(n) := false",
-                "open_proposal(n, p, recommitted(n), p.ballot.batch > committed(n))",
+                "open_proposal(n, p, recommitted(n), is_pending(p.ballot.batch, committed(n)))",
                 "queued(n, R) := false",
                 "admitted(n, M) := latest(s, M)",
                 "leave_behind(n, q)",

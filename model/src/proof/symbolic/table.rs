@@ -20,6 +20,8 @@ rules! {
     "accepts_ballot(x, y)" => accepts_ballot(ballot("x"), ballot_or_none("y")),
     "holds_all_before(b, held)" => holds_all_before(batch("b"), batch("held")),
     "yields_to(t, own)" => yields_to(term("t"), term("own")),
+    "pledge_is_durable(stored, seen)" => pledge_is_durable(term_or_none("stored"), term_or_none("seen")),
+    "estimate_is_durable(x, y)" => estimate_is_durable(ballot_or_none("x"), ballot_or_none("y")),
     "may_give_estimate(durable)" => may_give_estimate(decide("durable")),
     "may_acknowledge(durable)" => may_acknowledge(decide("durable")),
     "acknowledgement_counts(x, y)" => acknowledgement_counts(ballot("x"), ballot("y")),
@@ -71,6 +73,7 @@ rules! {
             ]
             .into_iter()
         ),
+    "is_pending(b, held)" => is_pending(batch("b"), batch("held")),
     "own_proposal_is_pending(is_recommit)" => own_proposal_is_pending(decide("is_recommit")),
     "may_start_grant(now, end)" => may_start_grant(time("now"), time("end")),
     "grant_ends(now, k)" => grant_ends(time("now"), &timing("k")),
@@ -87,6 +90,7 @@ rules! {
     "blank_incarnation(counted, now)" => blank_incarnation(run("counted"), time("now")),
     "may_vote(remembers)" => may_vote(decide("remembers")),
     "report_is_fresh(asked, own)" => report_is_fresh(run("asked"), run("own")),
+    "has_caught_up(held, told)" => has_caught_up(batch("held"), batch("told")),
     "adopted_term(kept, told)" => adopted_term(term_or_none("kept"), term_or_none("told")),
     "may_join(unheard, voters, any_term)" =>
         may_join(set("unheard"), set("voters"), decide("any_term"), everyone()),

@@ -1,9 +1,9 @@
 //! Checking that the code does only what the proof allows.
 //!
 //! A [`Shadow`] is the proof's state beside a real cluster. For each [`Occurrence`] at a node,
-//! [`explain`] guesses the sequence of actions that it amounts to. The guess is not trusted: each
+//! `explain` guesses the sequence of actions that it amounts to. The guess is not trusted: each
 //! action's guards are evaluated, every message sent must be in the proof's network, and afterwards
-//! [`compare`] finds the node's state equal to the shadow's. Then the invariant is evaluated.
+//! `compare` finds the node's state equal to the shadow's. Then the invariant is evaluated.
 //!
 //! This tests that the code refines the proof, on the runs that are tried. It does not prove it.
 

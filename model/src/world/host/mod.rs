@@ -1,5 +1,8 @@
 //! One machine: the code under test, its disk and its clients' open calls.
 
+mod calls;
+mod disk;
+
 use super::envelope::Envelope;
 use super::oracle::Oracle;
 use super::stage::Stage;
@@ -14,7 +17,7 @@ use leasehold_specs::ids::Sequence;
 use leasehold_specs::invariants::Before;
 use leasehold_specs::replica::Replica;
 use leasehold_specs::replica::barrier::Barrier;
-use leasehold_specs::replica::reads::{ReadOutcome, ReadProgress};
+use leasehold_specs::replica::reads::ReadProgress;
 use leasehold_specs::step::ClockVerdict;
 use leasehold_specs::storage::{Receipt, Record, Stored};
 use leasehold_specs::time::Interval;
@@ -300,83 +303,6 @@ impl Host {
                 other => unreachable!("the model has no use for {other:?}"),
             }
         }
-    }
-
-    /// Submits an update, or the barrier that stands for a read.
-    fn submit(&mut self, stage: &Stage, now: Time, call: Call, output: &mut Output) {
-        let updates: Arc<[Append]> = match call {
-            Call::Update(append) => [append].into(),
-            Call::Read(..) => [].into(),
-        };
-        let sequence = self.replica().map(Replica::next_sequence);
-        self.submitted
-            .push((sequence.unwrap_or_default(), Some(call)));
-        self.handle(stage, now, Event::Submit { updates, bytes: 0 }, output);
-    }
-
-    fn attempt_read(&mut self, stage: &Stage, now: Time, output: &mut Output) {
-        let (Some(mut read), Some(replica)) = (self.read.take(), self.replica()) else {
-            return self.give_up_barriers(output);
-        };
-        let clock = read.stale_clock.take().unwrap_or(now);
-        let had_started = read.progress.started().is_some();
-        let outcome = replica.read(clock, &read.call.key(), &mut read.progress);
-        let started = read.progress.started().filter(|_| !had_started);
-        (output.occurrences).extend(started.map(Occurrence::read_started));
-        match outcome {
-            ReadOutcome::Ready(list) => {
-                output.occurrences.push(Occurrence::read_finished());
-                output.answers.push((read.call, Some(list)));
-            }
-            ReadOutcome::Wait => self.read = Some(read),
-            ReadOutcome::ThroughLog => self.submit(stage, now, read.call, output),
-        }
-    }
-
-    /// A read that ends with no answer constrains nothing, so it may as well go on waiting.
-    fn give_up_barriers(&mut self, output: &mut Output) {
-        for index in 0..self.submitted.len() {
-            if let Some(call @ Call::Read(key, _)) = self.submitted[index].1
-                && let Some(list) =
-                    (self.replica()).and_then(|r| r.read_after(Barrier::Unanswered, &key))
-            {
-                self.submitted[index].1 = None;
-                output.answers.push((call, Some(list)));
-            }
-        }
-    }
-
-    fn sync_if_fast(&mut self, stage: &Stage, now: Time, output: &mut Output) {
-        while !stage.scenario.slow_disks.contains(self.id) && self.awaits_sync() {
-            self.sync(stage, now, output);
-        }
-        if stage.scenario.slow_disks.is_empty() && !stage.scenario.may_restart(self.id) {
-            self.flush(self.unsynced.len(), output);
-        }
-        if stage.scenario.checkpoints
-            && !self.awaits_sync()
-            && let Some(checkpoint) = self.replica().map(Replica::checkpoint)
-        {
-            (self.disk, self.unsynced) = (Arc::new(checkpoint), Vec::new());
-            output.occurrences.push(Occurrence::synced(&self.disk));
-        }
-    }
-
-    fn sync(&mut self, stage: &Stage, now: Time, output: &mut Output) {
-        let mut writes = self.unsynced.iter().enumerate();
-        if let Some((index, receipt)) = writes.find_map(|(i, (_, receipt))| Some((i, (*receipt)?)))
-        {
-            self.flush(index + 1, output);
-            self.handle(stage, now, Event::Durable(receipt), output);
-        }
-    }
-
-    fn flush(&mut self, count: usize, output: &mut Output) {
-        for (record, _) in self.unsynced.drain(..count) {
-            let replayed = Arc::make_mut(&mut self.disk).replay(record);
-            replayed.expect("every prefix of a node's records replays");
-        }
-        (output.occurrences).extend((count > 0).then(|| Occurrence::synced(&self.disk)));
     }
 }
 

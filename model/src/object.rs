@@ -42,6 +42,11 @@ impl List {
     pub(crate) fn contains(self, tag: u8) -> bool {
         self.0 != 0 && (self.0 % 10 == u64::from(tag) || Self(self.0 / 10).contains(tag))
     }
+
+    pub(crate) fn has_repeats(self) -> bool {
+        let (earlier, last) = (Self(self.0 / 10), (self.0 % 10) as u8);
+        self.0 != 0 && (earlier.contains(last) || earlier.has_repeats())
+    }
 }
 
 impl fmt::Display for List {

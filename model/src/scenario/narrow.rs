@@ -59,6 +59,18 @@ fn takeovers() -> Vec<Scenario> {
         .cue_cut(5, Cut::Isolate(N1))
         .until(6)
         .reaching(&[RecommitsUpdate]),
+        // Node 3 can accept a proposal of node 5's term without having pledged to it.
+        Scenario::new(
+            "later-estimate",
+            "Five nodes: a reply shows a leader an estimate from a later term",
+            timing(0, 1, 0),
+        )
+        .with(|s| s.nodes = 5)
+        .leaders(&[(1, 2), (3, 5)])
+        .cue_delay(1, &[2, 3])
+        .cue_cut(4, Cut::Isolate(N5))
+        .until(4)
+        .reaching(&[RivalLeaders, LastLeaderServes]),
     ]
 }
 
@@ -78,6 +90,21 @@ fn storage() -> Vec<Scenario> {
         .update(3, X, 3..=3)
         .until(3)
         .reaching(&[Recommit, ServesAfterRestart]),
+        // Node 3 never hears that its request is committed.
+        Scenario::new(
+            "snapshot-requests",
+            "A new leader's snapshot holds a request that its node is still repeating",
+            timing(0, 1, 0),
+        )
+        .delta(1)
+        .with(|s| s.compacts = true)
+        .leaders(&[(3, 3)])
+        .cue_cut(0, Cut::Deafen(N3))
+        .cue_update(0, 3, X)
+        .cue_update(2, 1, X)
+        .cue_cut(3, Cut::Isolate(N1))
+        .until(4)
+        .reaching(&[AllAnswered, SnapshotInstalled, LastLeaderServes]),
         Scenario::new(
             "snapshot-promise",
             "A snapshot is taken while its receiver's own request awaits its promise",
@@ -91,6 +118,20 @@ fn storage() -> Vec<Scenario> {
         .update(3, X, 4..=4)
         .until(4)
         .reaching(&[SnapshotInstalled]),
+        Scenario::new(
+            "fetched-promise",
+            "A node fetches a batch and restarts before its promise",
+            timing(2, 1, 0),
+        )
+        .delta(1)
+        .cue_cut(0, Cut::Isolate(N3))
+        .cue_update(0, 1, X)
+        .cue_update(4, 1, X)
+        .cue_cut(4, Cut::None)
+        .update(1, X, 4..=4)
+        .faults(1, [Fault::Restart(N3)])
+        .until(4)
+        .reaching(&[BatchesFetched]),
         Scenario::new(
             "wiped-requests",
             "A request from before a wipe races those of the next two runs",

@@ -38,7 +38,7 @@ impl StoredCeiling {
             self.stored = raised;
             self.ceiling.note_durable(raised);
         }
-        self.ceiling.allows(now)
+        self.ceiling.clamp(now) == now
     }
 
     /// The time at which the node would start again, if it crashed at `now` and the time of day went

@@ -177,3 +177,11 @@ fn a_grant_counts_no_further_ahead_than_a_sound_clock_could_make_it() {
     voter.is_granted(100, 3, interval(100, 9000));
     assert_eq!(voter.0.reign(), Some(interval(100, 143)));
 }
+
+#[test]
+fn grants_that_have_just_ended_make_no_reign() {
+    let mut voter = Voter::new();
+    voter.is_granted(100, 1, interval(90, 100));
+    voter.is_granted(100, 3, interval(90, 100));
+    assert_eq!(voter.0.reign(), None);
+}

@@ -95,3 +95,13 @@ fn joining_needs_every_report_and_once_a_term_is_seen_a_voter_in_every_quorum() 
     assert!(may_join(&[], &[1, 3], true));
     assert!(!may_join(&[], &[1], true));
 }
+
+#[test]
+fn only_a_strictly_higher_estimate_displaces_another() {
+    let kept = Some(ballot(2, 50));
+    let heard = [None, Some(ballot(3, 49)), kept, Some(ballot(1, 51))];
+    let expected = [false, false, false, true];
+    assert_eq!(heard.map(|x| Standard.replaces_estimate(x, kept)), expected);
+    let prefers_own = heard.map(|own| Standard.prefers_own_estimate(own, kept));
+    assert_eq!(prefers_own, expected);
+}

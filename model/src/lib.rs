@@ -24,6 +24,7 @@ pub mod scenario;
 
 mod goal;
 mod mutant;
+mod parallel;
 mod sample;
 mod search;
 mod story;

@@ -1,8 +1,8 @@
 //! `check` and `mutants`.
 
-use super::parallel::in_order;
 use super::{Variation, Verdict, save};
 use crate::mutant::Mutant;
+use crate::parallel::in_order;
 use crate::sample::sample;
 use crate::scenario::{self, Bounds, Scenario};
 use crate::search::{Effort, Outcome, exhaust};

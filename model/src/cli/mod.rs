@@ -2,7 +2,6 @@
 
 mod check;
 mod nightly;
-mod parallel;
 
 use crate::mutant::Mutant;
 use crate::proof::solve;

@@ -6,6 +6,7 @@ mod solver;
 use super::broken::{self, Broken};
 use super::logic::theory::Theory;
 use super::{SHIPPED, broken_theory};
+use crate::parallel::in_order;
 use obligations::{Obligation, Premises};
 use serde_json::json;
 use solver::{Answer, Solver};
@@ -13,7 +14,6 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 #[derive(clap::Args)]
@@ -107,27 +107,14 @@ pub(crate) fn run(
     Ok(scores.iter().all(|score| score.passed == score.tried))
 }
 
-/// Tries every item, on all cores.
+/// Tries every item, on several cores.
 fn score<T: Sync>(items: &[T], test: impl Fn(&T) -> io::Result<bool> + Sync) -> io::Result<Score> {
-    let next = AtomicUsize::new(0);
-    let work = || {
-        let mine = std::iter::from_fn(|| items.get(next.fetch_add(1, Ordering::Relaxed)));
-        mine.map(|item| test(item).map(usize::from)).sum()
-    };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let passed: io::Result<usize> = std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
-        let join = |worker: std::thread::ScopedJoinHandle<io::Result<usize>>| {
-            worker
-                .join()
-                .unwrap_or_else(|p| std::panic::resume_unwind(p))
-        };
-        workers.into_iter().map(join).sum()
-    });
-    Ok(Score {
-        tried: items.len(),
-        passed: passed?,
-    })
+    let mut score = Score::default();
+    in_order(items, test, |_, has_passed| {
+        score.tried += 1;
+        has_passed.map(|has_passed| score.passed += usize::from(has_passed))
+    })?;
+    Ok(score)
 }
 
 impl Args {

@@ -1,4 +1,4 @@
-//! Running independent searches side by side.
+//! Running independent searches or solvers side by side.
 
 use std::collections::BTreeMap;
 use std::num::NonZero;
@@ -11,7 +11,7 @@ const MAX_THREADS: usize = 4;
 
 /// Does `work` on every item, on several cores, and hands the results to `take` in the items' order.
 /// After an error from `take`, each thread ends with the item that it is on.
-pub(super) fn in_order<T: Sync, R: Send, E>(
+pub(crate) fn in_order<T: Sync, R: Send, E>(
     items: &[T],
     work: impl Fn(&T) -> R + Sync,
     mut take: impl FnMut(&T, R) -> Result<(), E>,

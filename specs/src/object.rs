@@ -1,5 +1,7 @@
 //! The thing being replicated.
 
+use crate::stamp::Stamp;
+use crate::time::Time;
 use serde::{Serialize, de::DeserializeOwned};
 
 /// A deterministic object with read operations and read-modify-write operations (the paper's RMWs,
@@ -39,5 +41,51 @@ pub trait Object: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
     /// wait; a wrong `false` breaks linearizability.
     fn conflicts(_read: &Self::Read, _footprint: &Self::Footprint) -> bool {
         true
+    }
+
+    /// Learns when the batch was made whose updates come next, or that its leader doubted its clock.
+    /// No read may show what this changes, since none waits for it.
+    fn set_time(&mut self, _stamp: Option<Stamp>) {}
+
+    /// The earliest deadline for which the object wants a [`due_update`](Self::due_update). It is
+    /// asked often, so it must be cheap.
+    fn next_due(&self) -> Option<Time> {
+        None
+    }
+
+    /// The update that deals with deadlines that have [passed](Stamp::has_passed). The leader asks a
+    /// copy of its object, and puts the answer first in the batch that has this stamp. It may leave
+    /// work for later calls, and must encode to at most 1 MiB.
+    fn due_update(&self, _stamp: Stamp) -> Option<Self::Update> {
+        None
+    }
+
+    /// Whether `update` is worked out once, at the leader, by [`resolve`](Self::resolve).
+    fn needs_resolving(_update: &Self::Update) -> bool {
+        false
+    }
+
+    /// Works out the plain update that every replica applies in place of `update`. This need not be
+    /// deterministic, and holds no lock, but no write commits meanwhile.
+    ///
+    /// `self` is a copy of the state that the answer will meet, kept for the whole batch. The answer
+    /// is applied to it next, so what it shows must be left as it was. If there is no answer, or the
+    /// batch's answers would encode to more than 4 MiB, replicas are given `update` itself, and must
+    /// then refuse it and change nothing.
+    fn resolve(&mut self, _update: &Self::Update) -> Option<Self::Update> {
+        None
+    }
+
+    /// Hands over what the updates since the last call have to tell subscribers, in order. It is
+    /// called after each batch, and events are no part of a snapshot.
+    fn take_events(&mut self) -> Vec<Vec<u8>> {
+        Vec::new()
+    }
+
+    /// A hash of the contents, the same on every machine and in every release. Replicas compare it,
+    /// and one that differs from a majority stops. It is asked many times a second while reads are
+    /// locked out, so keep a running sum.
+    fn digest(&self) -> Option<u64> {
+        None
     }
 }

@@ -167,6 +167,18 @@ pub trait Rules: Copy {
         lease.start - timing.alpha
     }
 
+    // Stamps.
+
+    /// A batch is stamped with its leader's clock, and not with its promise, which is yet to come.
+    fn stamp_at(&self, now: Time, _timing: &Timing) -> Time {
+        now
+    }
+
+    /// A deadline may come from another leader's clock, so it has passed only ε later.
+    fn passed_everywhere(&self, now: Time, timing: &Timing) -> Time {
+        now - timing.epsilon
+    }
+
     // Takeover.
 
     /// A node whose clock is known to be wrong dates no promise and no lease.

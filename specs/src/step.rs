@@ -48,6 +48,10 @@ pub enum Effect<O: Object> {
     Reply(Sequence, Option<Vec<O::UpdateOutput>>),
     /// The request just submitted was not taken, and used no sequence number.
     Refuse,
+    /// Tell subscribers what the object [has to say](Object::take_events) of the batch just applied.
+    Notify(Vec<Vec<u8>>),
+    /// A snapshot has stood in for some batches, so subscribers have missed their events.
+    EventsLost,
 }
 
 /// Whether this node's clock is believed to be within ε of the others.

@@ -152,6 +152,7 @@ impl<O: Object> Stored<O> {
             for update in request.updates.iter() {
                 snapshot.object.update(update);
             }
+            snapshot.object.take_events();
         }
         snapshot
     }

@@ -123,6 +123,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
         self.pending = None;
         let checkpoint = Record::Checkpoint(Box::new(self.checkpoint()));
         step.effects.push(Effect::Write(checkpoint, None));
+        step.effects.push(Effect::EventsLost);
         if let Some(latest) = self.log.sessions.latest(self.config.id) {
             self.note_committed(latest, step.now);
             self.reply(latest, None, step);

@@ -168,6 +168,10 @@ impl<O: Object, R: Rules> Replica<O, R> {
                     outputs.for_each(drop);
                 }
             }
+            let events = self.object.take_events();
+            if !events.is_empty() {
+                step.effects.push(Effect::Notify(events));
+            }
             self.log.applied = self.log.applied.next();
             self.log.retain(batch, self.config.limits.retained_bytes);
         }

@@ -3,6 +3,7 @@
 use crate::api::config::Config;
 use crate::api::error::{StartError, StopError};
 use crate::driver::calls::Client;
+use crate::driver::subscribers::Subscribers;
 use crate::driver::{Driver, Input, Monitor, Output, wait_before_boot};
 use crate::storage::{CHECKPOINT_AFTER_BYTES, DiskDirectory, Storage, Worker};
 use crate::time::clock::{Clocks, SystemClocks, duration};
@@ -22,6 +23,7 @@ const MAX_INPUTS_PER_TURN: usize = 1024;
 pub(crate) struct Running<O: Object> {
     pub(crate) client: Client<O, Standard, SystemClocks>,
     pub(crate) monitor: Arc<Monitor>,
+    pub(crate) subscribers: Arc<Subscribers>,
     pub(crate) stop: Arc<Notify>,
     pub(crate) outcome: watch::Receiver<Option<Result<(), StopError>>>,
 }
@@ -59,6 +61,7 @@ pub(crate) async fn start<O: Object>(config: Config, initial: O) -> Result<Runni
             settings.request_timeout,
         ),
         monitor: driver.monitor().clone(),
+        subscribers: driver.subscribers().clone(),
         stop: Arc::new(Notify::new()),
         outcome,
     };

@@ -39,7 +39,8 @@ pub use api::status::{ClockHealth, PeerStatus, Role, Status};
 pub use api::testing;
 pub use api::timing::Timing;
 pub use driver::calls::MAX_REQUEST_BYTES;
-pub use leasehold_specs::Object;
+pub use driver::subscribers::{Missed, Subscription};
+pub use leasehold_specs::{Object, Span, Stamp, Time};
 #[cfg(feature = "tls")]
 pub use transport::tls::Tls;
 

@@ -3,10 +3,12 @@
 use crate::api::config::Config;
 use crate::api::error::{Error, StartError, StopError};
 use crate::api::status::Status;
+use crate::driver::subscribers::Subscription;
 use crate::event_loop::{self, Running};
-use leasehold_specs::Object;
+use leasehold_specs::{Object, Time};
 use std::borrow::Borrow;
 use std::fmt;
+use std::future::poll_fn;
 use std::sync::Arc;
 
 /// One replica of an [`Object`]. Clones share the replica, which stops when the last is dropped.
@@ -60,6 +62,42 @@ impl<O: Object> Node<O> {
     /// As for [`update`](Self::update).
     pub async fn update_all(&self, updates: Vec<O::Update>) -> Result<Vec<O::UpdateOutput>, Error> {
         self.0.client.update_all(updates).await
+    }
+
+    /// Subscribes to the object's [events](Object::take_events). They are those of every update that
+    /// begins after this returns, and of none that ended before it was called.
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read). This goes through the log, as an update does.
+    pub async fn subscribe(&self) -> Result<Subscription, Error> {
+        self.0.client.barrier().await?;
+        self.0.subscribers.add().ok_or(Error::Stopped)
+    }
+
+    /// Waits, without polling, until `read` returns something that `is_wanted`. It reads again after
+    /// each batch, so it may pass over a state that does not last. There is no timeout on the whole.
+    ///
+    /// # Errors
+    /// One of the reads failed.
+    pub async fn read_until(
+        &self,
+        read: impl Borrow<O::Read>,
+        mut is_wanted: impl FnMut(&O::ReadOutput) -> bool,
+    ) -> Result<O::ReadOutput, Error> {
+        let shared = self.0.client.shared();
+        loop {
+            let seen = shared.inspect(|state| state.node.replica().applied());
+            let output = self.read(read.borrow()).await?;
+            if is_wanted(&output) {
+                return Ok(output);
+            }
+            poll_fn(|cx| shared.poll_change(seen, cx.waker())).await;
+        }
+    }
+
+    /// The time of day on this node's clock, to set beside a deadline. Replicas do not agree on it.
+    pub fn time_of_day(&self) -> Time {
+        self.0.client.shared().inspect(|state| state.clock.now())
     }
 
     /// The node's condition now.

@@ -69,6 +69,15 @@ impl<O: Object, R: Rules, C: Clocks> Client<O, R, C> {
         self.shared.read_after(barrier, read)
     }
 
+    /// Returns once this node has applied all that took effect before the call.
+    pub async fn barrier(&self) -> Result<(), Error> {
+        match self.submit(Vec::new(), 0, None).await {
+            Ok(_) | Err(Error::ResultLost) => Ok(()),
+            Err(Error::OutcomeUnknown) => Err(Error::Unavailable),
+            Err(error) => Err(error),
+        }
+    }
+
     /// Applies `updates` once, in order, with nothing between them.
     pub async fn update_all(&self, updates: Vec<O::Update>) -> Result<Vec<O::UpdateOutput>, Error> {
         let bytes =

@@ -8,6 +8,7 @@ mod ceiling;
 mod monitor;
 mod retention;
 mod submissions;
+pub mod subscribers;
 
 pub use ceiling::wait_before_boot;
 pub use monitor::Monitor;
@@ -25,6 +26,7 @@ use leasehold_specs::{self as specs, Effect, Event, NodeId, Object, Rules, Span}
 use retention::Retention;
 use std::sync::Arc;
 use submissions::Submissions;
+use subscribers::{Missed, Subscribers};
 use tokio::sync::OwnedSemaphorePermit;
 
 /// Probes are sent, and timeouts checked, at least this often.
@@ -80,6 +82,7 @@ pub struct Driver<O: Object, R: Rules, C: Clocks> {
     shared: Arc<Shared<O, R, C>>,
     monitor: Arc<Monitor>,
     submissions: Submissions<O>,
+    subscribers: Arc<Subscribers>,
     ceiling: Ceiling<R>,
     /// Events not yet stepped. They wait here only while the clock is above the ceiling.
     events: Vec<(Event<O>, Option<OwnedSemaphorePermit>)>,
@@ -104,6 +107,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
             shared: Arc::new(Shared::new(node, clock)),
             monitor: Arc::new(Monitor::new(config)),
             submissions: Submissions::new(),
+            subscribers: Arc::default(),
             ceiling: Ceiling::at(rules, now),
             events: Vec::new(),
             effects,
@@ -122,6 +126,11 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
     /// What operators see.
     pub fn monitor(&self) -> &Arc<Monitor> {
         &self.monitor
+    }
+
+    /// Those who hear of the object's events.
+    pub fn subscribers(&self) -> &Arc<Subscribers> {
+        &self.subscribers
     }
 
     /// Handles `inputs` and any timers that are due. Returns how long the next turn may wait if
@@ -262,6 +271,8 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
                     self.unstored.push(Command::Write(record, receipt));
                 }
                 Effect::Reply(sequence, results) => self.submissions.answer(sequence, results),
+                Effect::Notify(events) => self.subscribers.notify(events),
+                Effect::EventsLost => self.subscribers.end_all(Missed::Snapshot),
                 // Requests are submitted only when there is room, so none is refused.
                 _ => {}
             }
@@ -280,5 +291,6 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
 impl<O: Object, R: Rules, C: Clocks> Drop for Driver<O, R, C> {
     fn drop(&mut self) {
         self.shared.publish(|state| state.stopped = true);
+        self.subscribers.end_all(Missed::Stopped);
     }
 }

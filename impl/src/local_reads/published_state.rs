@@ -10,7 +10,7 @@ use crate::local_reads::locks::{Mutex, RwLock};
 use crate::time::clock::{Clock, Clocks};
 use leasehold_specs::replica::barrier::Barrier;
 use leasehold_specs::replica::reads::{ReadOutcome, ReadProgress};
-use leasehold_specs::{Node, Object, Rules, Span};
+use leasehold_specs::{BatchNumber, Node, Object, Rules, Span};
 use std::sync::PoisonError;
 use std::task::{Poll, Waker};
 
@@ -128,11 +128,28 @@ impl<O: Object, R: Rules, C: Clocks> Shared<O, R, C> {
         if steady >= *pending.deadline.get_or_insert(steady + pending.timeout) {
             return Poll::Ready(Error::Unavailable);
         }
+        self.wake_at_next_turn(waker)
+    }
+
+    fn wake_at_next_turn<T>(&self, waker: &Waker) -> Poll<T> {
         let mut waiters = self.waiters.lock().unwrap_or_else(PoisonError::into_inner);
         if !waiters.last().is_some_and(|last| last.will_wake(waker)) {
             waiters.push(waker.clone());
         }
         Poll::Pending
+    }
+
+    /// Ready once the object is past batch `seen`, or the node can no longer tell that it is not.
+    pub(crate) fn poll_change(&self, seen: BatchNumber, waker: &Waker) -> Poll<()> {
+        let change = self.running(|state| {
+            let replica = state.node.replica();
+            if replica.applied() == seen && replica.holds_valid_lease(state.clock.now()) {
+                self.wake_at_next_turn(waker)
+            } else {
+                Poll::Ready(())
+            }
+        });
+        change.unwrap_or(Poll::Ready(()))
     }
 
     /// Reads the object as it stands, for a read whose barrier has been applied.

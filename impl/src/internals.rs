@@ -5,7 +5,11 @@ pub use crate::local_reads::published_state as shared;
 #[cfg(feature = "server")]
 pub use crate::server::{cli, kv, redis};
 pub use crate::time::{clock, wakeup as timer};
-pub use crate::transport::wire;
+
+pub mod wire {
+    pub use crate::transport::hello::*;
+    pub use crate::transport::wire::*;
+}
 
 pub mod driver {
     pub use crate::driver::*;

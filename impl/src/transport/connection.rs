@@ -1,7 +1,8 @@
 //! Opening a connection between two nodes, and reading its frames.
 
+use super::hello::{Hello, MAX_HELLO_BYTES, PREAMBLE, Welcome, check_preamble};
 use super::route::Route;
-use crate::transport::wire::{self, Hello, Lane, MAX_HELLO_BYTES, PREAMBLE, Welcome};
+use crate::transport::wire::{self, Lane};
 use leasehold_specs::NodeId;
 use serde::{Serialize, de::DeserializeOwned};
 use std::collections::BTreeMap;
@@ -128,7 +129,7 @@ async fn read_preamble(stream: &mut Box<dyn Stream>) -> io::Result<()> {
             return Err(error);
         }
     }
-    Ok(wire::check_preamble(preamble)?)
+    Ok(check_preamble(preamble)?)
 }
 
 async fn write_greeting(

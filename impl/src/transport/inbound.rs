@@ -1,8 +1,9 @@
 //! The connections that peers dial, and that this node receives on.
 
 use super::connection::{Endpoint, FrameReader, KEEP_ALIVE, Stream, is_refusal};
+use super::hello::Hello;
 use crate::driver::Input;
-use crate::transport::wire::{self, Frame, Hello, Lane, MAX_FRAME_BYTES};
+use crate::transport::wire::{self, Frame, Lane, MAX_FRAME_BYTES};
 use leasehold_specs::{Message, NodeId, Object};
 use std::collections::{BTreeMap, VecDeque};
 use std::io;

@@ -4,6 +4,7 @@
 //! survives loss, so a frame for a peer that is down or too slow is simply dropped.
 
 mod connection;
+pub mod hello;
 mod inbound;
 mod outbound;
 mod route;
@@ -15,8 +16,9 @@ use crate::api::config::{Config, Listen};
 use crate::api::error::{ConfigError, StartError};
 use crate::driver::{Input, Monitor};
 use crate::time::clock::duration;
-use crate::transport::wire::{Frame, Hello, Lane};
+use crate::transport::wire::{Frame, Lane};
 use connection::Endpoint;
+use hello::Hello;
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{NodeId, Object, Timing};
 use outbound::Link;

@@ -1,23 +1,16 @@
 //! The bytes that nodes exchange.
 //!
-//! A connection opens with [`PREAMBLE`] each way, then carries frames: a little-endian `u32` length,
-//! a CRC-32 of the payload, and the payload in postcard. The first frame is the dialler's [`Hello`],
-//! and the answer a [`Welcome`]. An empty frame keeps a connection alive, or ends a snapshot.
+//! After the handshake of `hello.rs`, a connection carries frames: a little-endian `u32` length, a
+//! CRC-32 of the payload, and the payload in postcard. An empty frame keeps a connection alive, or
+//! ends a snapshot.
 
-use crate::api::timing::describe;
 use leasehold_specs::clock_guard::Probe;
-use leasehold_specs::peering::{Introduction, Mismatch};
-use leasehold_specs::{Message, NodeId, NodeSet, Object, Standard, Timing};
+use leasehold_specs::{Message, Object};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::io;
 
-/// A magic number, and the wire version as a little-endian `u32`.
-pub const PREAMBLE: [u8; 8] = *b"LHLD\x01\0\0\0";
-
 /// The largest frame: a full reply to a fetch that ends in a full batch that ends in a full request.
 pub const MAX_FRAME_BYTES: usize = 16 << 20;
-/// The largest frame before a peer has been accepted.
-pub const MAX_HELLO_BYTES: usize = 4096;
 /// A snapshot travels in frames of this size.
 pub const SNAPSHOT_CHUNK_BYTES: usize = 256 << 10;
 /// The largest snapshot.
@@ -57,71 +50,15 @@ pub enum Lane {
     Snapshot,
 }
 
-/// Who is calling, and what it believes about the cluster.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Hello {
-    /// The cluster's name.
-    pub cluster: String,
-    /// The caller.
-    pub from: NodeId,
-    /// Whom it means to call.
-    pub to: NodeId,
-    /// All node ids.
-    pub members: NodeSet,
-    /// The timing parameters.
-    pub timing: Timing,
-    /// What the connection is for.
-    pub lane: Lane,
-}
-
-/// Acceptance, or the reason for a refusal.
-pub type Welcome = Result<(), String>;
-
-impl Hello {
-    /// Whether the node that would send `self` may talk with the one that sent `caller`.
-    pub fn welcome(&self, caller: &Self) -> Welcome {
-        let (own, other) = (self.from, caller.from);
-        let differs = |what: &str, theirs: String, ours: String| {
-            Err(format!(
-                "node {other} has {what} {theirs}, but node {own} has {ours}"
-            ))
-        };
-        let verdict = (self.introduction()).admit(Standard, &caller.introduction(), caller.to);
-        verdict.or_else(|mismatch| match mismatch {
-            Mismatch::Cluster => {
-                let name = |hello: &Self| format!("{:?}", hello.cluster);
-                differs("the cluster name", name(caller), name(self))
-            }
-            Mismatch::Members => {
-                let list = |hello: &Self| format!("{:?}", hello.members);
-                differs("the node list", list(caller), list(self))
-            }
-            Mismatch::Timing => {
-                let timing = |hello: &Self| format!("({})", describe(&hello.timing));
-                differs("the timing", timing(caller), timing(self))
-            }
-            Mismatch::Callee => Err(format!(
-                "node {} was called, but this is node {own}",
-                caller.to
-            )),
-            _ => Err(format!("node {other} is not a peer of node {own}")),
-        })
-    }
-
-    fn introduction(&self) -> Introduction<'_> {
-        Introduction::new(&self.cluster, self.from, self.members, self.timing)
-    }
-}
-
 /// Bytes that are not what a node sends.
 #[derive(Debug, thiserror::Error)]
 pub enum WireError {
     /// The other end is something else.
     #[error("the other end is not a Leasehold node, or only one end uses TLS")]
     NotLeasehold,
-    /// The other end is another release.
-    #[error("the other end speaks wire version {0}, and this node speaks version 1")]
-    Version(u32),
+    /// The other end is a release that this one cannot talk with.
+    #[error("{0}")]
+    Version(String),
     /// A frame or a snapshot is above its limit.
     #[error("{0} bytes were sent where the limit is {1}")]
     TooLarge(u64, u64),
@@ -139,18 +76,6 @@ pub enum WireError {
 impl From<WireError> for io::Error {
     fn from(error: WireError) -> Self {
         Self::new(io::ErrorKind::InvalidData, error)
-    }
-}
-
-/// Checks the other end's preamble.
-pub fn check_preamble(preamble: [u8; 8]) -> Result<(), WireError> {
-    let [_, _, _, _, version @ ..] = preamble;
-    if preamble[..4] != PREAMBLE[..4] {
-        Err(WireError::NotLeasehold)
-    } else if preamble != PREAMBLE {
-        Err(WireError::Version(u32::from_le_bytes(version)))
-    } else {
-        Ok(())
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{BufReader, Read};
 use std::sync::Arc;
 
-use leasehold::internals::redis::Options;
+use leasehold::internals::redis::{Options, Reloadable};
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::PrivatePkcs8KeyDer;
 
@@ -12,8 +12,8 @@ use crate::cluster::{Cluster, PATIENCE};
 
 pub fn with_password(tls: Option<Arc<rustls::ServerConfig>>) -> Cluster {
     let options = Options {
-        password: Some("secret".into()),
-        tls,
+        passwords: Reloadable::new(vec!["secret".into()]),
+        tls: tls.map(Reloadable::new),
         ..Options::default()
     };
     assert!(!format!("{options:?}").contains("secret"));
@@ -114,4 +114,20 @@ fn tls_carries_large_pipelines_and_refuses_plain_text() {
     let _silent = cluster.client();
     cluster.stop_front_end();
     assert_eq!(client.reply(), "");
+}
+
+#[test]
+fn passwords_rotate_while_the_server_runs() {
+    let options = Options::default();
+    options.passwords.set(vec!["old".into()]);
+    let cluster = Cluster::start(1, &options, PATIENCE);
+    let accepts = |password| cluster.client().call(&format!("AUTH {password}")) == "+OK";
+    let mut early = cluster.client();
+    early.script("AUTH old => +OK");
+    assert_eq!(["old", "new"].map(accepts), [true, false]);
+    options.passwords.set(vec!["old".into(), "new".into()]);
+    assert_eq!(["old", "new", "other"].map(accepts), [true, true, false]);
+    options.passwords.set(vec!["new".into()]);
+    assert_eq!(["old", "new"].map(accepts), [false, true]);
+    early.script("SET a 1 => +OK");
 }

@@ -4,7 +4,7 @@ use super::failure::Failure;
 use super::file::{Address, ClusterFile};
 use super::process::allow_open_files;
 use crate::server::kv::Store;
-use crate::server::redis::{self, Options, Stats};
+use crate::server::redis::{self, Options, Reloadable, Stats};
 use crate::{Config, Node};
 use std::io;
 use std::net::SocketAddr;
@@ -44,13 +44,11 @@ impl Listening {
         listen: &Addresses,
         max_connections: usize,
     ) -> Result<Self, Failure> {
+        let password = file.password.as_ref().map(|p| p.reveal()).transpose()?;
+        let tls = file.client_tls.as_ref().map(|t| t.for_server());
         let options = Options {
-            password: file.password.as_ref().map(|p| p.reveal()).transpose()?,
-            tls: file
-                .client_tls
-                .as_ref()
-                .map(|t| t.for_server())
-                .transpose()?,
+            passwords: Reloadable::new(Vec::from_iter(password)),
+            tls: tls.transpose()?.map(Reloadable::new),
             max_connections,
             ..Options::default()
         };
@@ -58,7 +56,7 @@ impl Listening {
             config = config.tls(tls.for_peers()?);
         }
         let peers_lack = file.peer_tls.is_none().then_some("[peer_tls]");
-        let clients_lack = match (&options.tls, &options.password) {
+        let clients_lack = match (&options.tls, &file.password) {
             (Some(_), Some(_)) => None,
             (Some(_), None) => Some("a password in [clients]"),
             (None, Some(_)) => Some("[client_tls]"),

@@ -8,6 +8,7 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::limits;
+use super::reloadable::Reloadable;
 use super::stats::Stats;
 use crate::Node;
 use crate::server::kv::Store;
@@ -15,10 +16,11 @@ use crate::server::kv::Store;
 /// Who may connect, and how.
 #[derive(Clone)]
 pub struct Options {
-    /// What clients must give to `AUTH` or `HELLO`, as the user `default`.
-    pub password: Option<String>,
-    /// If set, every connection uses TLS.
-    pub tls: Option<Arc<rustls::ServerConfig>>,
+    /// Unless there are none, clients must give one of these to `AUTH` or `HELLO`, as the user
+    /// `default`. A change leaves alone the clients that have authenticated.
+    pub passwords: Reloadable<Vec<String>>,
+    /// If set, every connection uses TLS. A change applies to later handshakes.
+    pub tls: Option<Reloadable<rustls::ServerConfig>>,
     /// Further clients are turned away.
     pub max_connections: usize,
     /// A client that takes none of its replies for this long is dropped.
@@ -28,7 +30,7 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            password: None,
+            passwords: Reloadable::new(Vec::new()),
             tls: None,
             max_connections: 10_000,
             unread_time: limits::UNREAD_TIME,
@@ -36,11 +38,11 @@ impl Default for Options {
     }
 }
 
-/// Leaves the password out.
+/// Leaves the passwords out.
 impl std::fmt::Debug for Options {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Options")
-            .field("password", &self.password.is_some())
+            .field("passwords", &self.passwords.get().len())
             .field("tls", &self.tls.is_some())
             .field("max_connections", &self.max_connections)
             .field("unread_time", &self.unread_time)

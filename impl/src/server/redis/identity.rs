@@ -1,6 +1,6 @@
 //! Who a client is and what it speaks: `HELLO`, `AUTH` and `CLIENT`.
 
-use subtle::ConstantTimeEq;
+use subtle::{Choice, ConstantTimeEq};
 
 use super::context::Context;
 use super::data::is;
@@ -23,7 +23,7 @@ impl Identity {
     pub fn new(id: i64, context: &Context) -> Self {
         Self {
             protocol: Protocol::Resp2,
-            authenticated: context.options.password.is_none(),
+            authenticated: context.options.passwords.get().is_empty(),
             wrong_passwords: 0,
             id,
             name: String::new(),
@@ -32,7 +32,7 @@ impl Identity {
 
     pub fn auth(&mut self, mut arguments: Arguments, context: &Context) -> Result<Reply, Reply> {
         let user = match arguments.len() {
-            1 if context.options.password.is_none() => {
+            1 if context.options.passwords.get().is_empty() => {
                 return Err(Reply::error(
                     "AUTH <password> called without any password configured for the default user",
                 ));
@@ -46,8 +46,11 @@ impl Identity {
     }
 
     fn log_in(&mut self, user: &[u8], password: &[u8], context: &Context) -> Result<(), Reply> {
-        let expected = context.options.password.as_ref();
-        if user == b"default" && expected.is_none_or(|p| p.as_bytes().ct_eq(password).into()) {
+        let valid = context.options.passwords.get();
+        // Every password is compared, so that the time taken does not tell which one matched.
+        let matches = valid.iter().map(|valid| valid.as_bytes().ct_eq(password));
+        let is_valid = matches.fold(Choice::from(0), |any, this| any | this);
+        if user == b"default" && (valid.is_empty() || is_valid.into()) {
             self.authenticated = true;
             return Ok(());
         }

@@ -116,7 +116,7 @@ async fn converse(socket: TcpStream, id: i64, context: &Context) -> io::Result<(
     };
     // Boxed, so that plain connections do not carry the size of a TLS session.
     Box::pin(async {
-        let handshake = timeout_at(deadline, TlsAcceptor::from(tls.clone()).accept(socket));
+        let handshake = timeout_at(deadline, TlsAcceptor::from(tls.get()).accept(socket));
         let stream = tokio::select! {
             stream = handshake => stream??,
             () = context.stopped() => return Ok(()),

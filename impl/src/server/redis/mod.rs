@@ -28,6 +28,7 @@ mod limits;
 mod listener;
 mod outbox;
 mod pipeline;
+mod reloadable;
 mod reply;
 mod request;
 mod session;
@@ -39,5 +40,6 @@ mod transaction;
 
 pub use context::Options;
 pub use listener::serve;
+pub use reloadable::Reloadable;
 pub use request::{ProtocolError, parse_requests};
 pub use stats::{Counts, Stats};

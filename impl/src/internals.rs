@@ -8,6 +8,7 @@ pub use crate::time::{clock, wakeup as timer};
 
 pub mod wire {
     pub use crate::transport::hello::*;
+    pub use crate::transport::snapshot::*;
     pub use crate::transport::wire::*;
 }
 

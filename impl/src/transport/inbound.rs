@@ -2,9 +2,10 @@
 
 use super::connection::{Endpoint, FrameReader, KEEP_ALIVE, Stream, is_refusal};
 use super::hello::Hello;
+use super::snapshot::{self, Intake};
 use crate::driver::Input;
 use crate::transport::wire::{self, Frame, Lane, MAX_FRAME_BYTES};
-use leasehold_specs::{Message, NodeId, Object};
+use leasehold_specs::{NodeId, Object};
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
 use std::net::SocketAddr;
@@ -27,10 +28,12 @@ const REFUSAL_LOG_PERIOD: Duration = Duration::from_secs(5);
 pub(super) async fn accept<O: Object>(
     listener: TcpListener,
     endpoint: Arc<Endpoint>,
+    intake: Arc<Intake>,
     inbox: UnboundedSender<Input<O>>,
 ) {
     let mut callers = Callers {
         endpoint,
+        intake,
         inbox,
         greetings: JoinSet::new(),
         strangers: VecDeque::new(),
@@ -67,6 +70,7 @@ type Outcome<T> = (SocketAddr, io::Result<T>);
 
 struct Callers<O: Object> {
     endpoint: Arc<Endpoint>,
+    intake: Arc<Intake>,
     inbox: UnboundedSender<Input<O>>,
     greetings: JoinSet<Outcome<(Box<dyn Stream>, Hello)>>,
     /// The unfinished greetings, oldest first.
@@ -105,6 +109,7 @@ impl<O: Object> Callers<O> {
             reader: FrameReader::new(reader),
             from,
             endpoint: self.endpoint.clone(),
+            intake: self.intake.clone(),
             inbox: self.inbox.clone(),
             room: room.clone(),
         };
@@ -134,6 +139,7 @@ struct Receiver<O: Object, S> {
     reader: FrameReader<S>,
     from: NodeId,
     endpoint: Arc<Endpoint>,
+    intake: Arc<Intake>,
     inbox: UnboundedSender<Input<O>>,
     /// Bounds this lane's share of the inbox, and so pushes back on the sender.
     room: Arc<Semaphore>,
@@ -169,28 +175,13 @@ impl<O: Object, S: AsyncRead + Unpin> Receiver<O, S> {
     }
 
     async fn snapshot(&mut self) -> io::Result<()> {
-        let mut bytes = Vec::new();
-        loop {
-            match self.reader.next()? {
-                Some(payload) if wire::add_chunk(&mut bytes, payload)? => break,
-                Some(_) => {}
-                None => self.endpoint.within_patience(self.reader.fill()).await?,
-            }
-        }
-        tracing::info!(
-            peer = self.from.0,
-            bytes = bytes.len(),
-            "received a snapshot"
-        );
-        let snapshot = tokio::task::spawn_blocking(move || wire::decode(&bytes)).await??;
-        let frame = Frame::Message(Message::Snapshot(Arc::new(snapshot)));
+        let intake = self.intake.clone();
+        let _turn = intake.begin()?;
+        let frame = snapshot::receive(&mut self.reader, &self.endpoint, self.from).await?;
         self.deliver(frame, MAX_FRAME_BYTES).await?;
         // The room comes back once the node has the snapshot; until then the sender starts no other.
-        self.room
-            .acquire()
-            .await
-            .map(drop)
-            .map_err(io::Error::other)
+        let room = self.room.acquire().await;
+        room.map(drop).map_err(io::Error::other)
     }
 
     async fn deliver(&mut self, frame: Frame<O>, bytes: usize) -> io::Result<()> {

@@ -8,6 +8,7 @@ pub mod hello;
 mod inbound;
 mod outbound;
 mod route;
+pub mod snapshot;
 #[cfg(feature = "tls")]
 pub(crate) mod tls;
 pub mod wire;
@@ -23,6 +24,7 @@ use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{NodeId, Object, Timing};
 use outbound::Link;
 use route::Route;
+use snapshot::Intake;
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -74,6 +76,7 @@ fn check_exposure(config: &Config, address: SocketAddr) -> Result<(), ConfigErro
 /// A node's connections. Dropping it closes them.
 pub(crate) struct Transport<O: Object> {
     endpoint: Arc<Endpoint>,
+    intake: Arc<Intake>,
     links: BTreeMap<(NodeId, Lane), Arc<Link>>,
     inbox: UnboundedSender<Input<O>>,
     tasks: JoinSet<()>,
@@ -105,7 +108,9 @@ impl<O: Object> Transport<O> {
             tls: config.tls.clone(),
         });
         let mut tasks = JoinSet::new();
-        tasks.spawn(inbound::accept(listener, endpoint.clone(), inbox.clone()).in_current_span());
+        let intake = Arc::new(Intake::default());
+        let accepting = inbound::accept(listener, endpoint.clone(), intake.clone(), inbox.clone());
+        tasks.spawn(accepting.in_current_span());
         let mut links = BTreeMap::new();
         for peer in identity.members.without(identity.node).iter() {
             for lane in [Lane::Control, Lane::Data] {
@@ -117,6 +122,7 @@ impl<O: Object> Transport<O> {
         }
         Self {
             endpoint,
+            intake,
             links,
             inbox,
             tasks,
@@ -124,7 +130,9 @@ impl<O: Object> Transport<O> {
     }
 
     pub(crate) fn send(&self, to: NodeId, frame: &Frame<O>) {
-        if let Some(link) = self.links.get(&(to, frame.lane())) {
+        if let Some(link) = self.links.get(&(to, frame.lane()))
+            && !self.intake.holds_back(frame)
+        {
             link.push(frame);
         }
     }
@@ -133,11 +141,7 @@ impl<O: Object> Transport<O> {
         while self.tasks.try_join_next().is_some() {}
         let (endpoint, inbox) = (self.endpoint.clone(), self.inbox.clone());
         let transfer = async move {
-            let (peer, batch) = (to.0, snapshot.applied.0);
-            match outbound::transfer(&endpoint, to, snapshot).await {
-                Ok(()) => tracing::info!(peer, batch, "sent a snapshot"),
-                Err(error) => tracing::warn!(peer, %error, "could not send a snapshot"),
-            }
+            snapshot::send(&endpoint, to, snapshot).await;
             // The inbox is closed only when the node is stopping.
             let _ = inbox.send(Input::SnapshotEnded(to));
         };

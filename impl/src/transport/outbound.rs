@@ -10,7 +10,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::sync::{Notify, mpsc};
+use tokio::sync::Notify;
 
 /// Frames for a peer are dropped while this much is waiting to be written to it.
 const MAX_BACKLOG_BYTES: usize = 24 << 20;
@@ -123,34 +123,10 @@ impl Link {
 }
 
 /// The answering end sends nothing but signs of life.
-async fn listen_until_closed(
+pub(super) async fn listen_until_closed(
     mut reader: impl AsyncRead + Unpin,
     endpoint: &Endpoint,
 ) -> io::Result<()> {
     while endpoint.within_patience(reader.read(&mut [0; 64])).await? > 0 {}
     Ok(())
-}
-
-/// Sends a snapshot in chunks, encoding it no faster than the peer takes them. The peer closes the
-/// connection once its node has the snapshot.
-pub(super) async fn transfer(
-    endpoint: &Endpoint,
-    to: NodeId,
-    snapshot: impl Serialize + Send + 'static,
-) -> io::Result<()> {
-    let (reader, mut writer) = tokio::io::split(endpoint.dial(to, Lane::Snapshot).await?);
-    let (chunks, mut encoded) = mpsc::channel(4);
-    let encoder = tokio::task::spawn_blocking(move || {
-        wire::put_chunked(&snapshot, |chunk| {
-            (chunks.blocking_send(chunk)).map_err(|_| io::ErrorKind::BrokenPipe.into())
-        })
-    });
-    let write = async {
-        while let Some(chunk) = encoded.recv().await {
-            writer.write_all(&chunk).await?;
-        }
-        writer.flush().await?;
-        encoder.await?
-    };
-    tokio::try_join!(write, listen_until_closed(reader, endpoint)).map(drop)
 }

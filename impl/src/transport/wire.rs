@@ -11,10 +11,6 @@ use std::io;
 
 /// The largest frame: a full reply to a fetch that ends in a full batch that ends in a full request.
 pub const MAX_FRAME_BYTES: usize = 16 << 20;
-/// A snapshot travels in frames of this size.
-pub const SNAPSHOT_CHUNK_BYTES: usize = 256 << 10;
-/// The largest snapshot.
-pub const MAX_SNAPSHOT_BYTES: u64 = 16 << 30;
 
 const HEADER_BYTES: usize = 8;
 
@@ -132,39 +128,4 @@ pub fn decode<T: DeserializeOwned>(payload: &[u8]) -> Result<T, WireError> {
         (value, []) => Ok(value),
         (_, rest) => Err(WireError::Surplus(rest.len())),
     }
-}
-
-/// Hands `send` the frames of a snapshot one at a time, the empty last one included.
-pub fn put_chunked(
-    snapshot: &impl Serialize,
-    send: impl FnMut(Vec<u8>) -> io::Result<()>,
-) -> io::Result<()> {
-    struct Chunks<F>(F);
-    impl<F: FnMut(Vec<u8>) -> io::Result<()>> io::Write for Chunks<F> {
-        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-            let chunk = &bytes[..bytes.len().min(SNAPSHOT_CHUNK_BYTES)];
-            let mut frame = Vec::new();
-            put_bytes(chunk, &mut frame);
-            (self.0)(frame).map(|()| chunk.len())
-        }
-        fn flush(&mut self) -> io::Result<()> {
-            Ok(())
-        }
-    }
-    let writer = io::BufWriter::with_capacity(SNAPSHOT_CHUNK_BYTES, Chunks(send));
-    let writer = postcard::to_io(snapshot, writer).map_err(WireError::Codec)?;
-    let Chunks(mut send) = writer
-        .into_inner()
-        .map_err(io::IntoInnerError::into_error)?;
-    send(header(&[]).to_vec())
-}
-
-/// Adds a frame's payload to a snapshot being received, and returns whether it is now whole.
-pub fn add_chunk(snapshot: &mut Vec<u8>, payload: &[u8]) -> Result<bool, WireError> {
-    let size = (snapshot.len() + payload.len()) as u64;
-    if size > MAX_SNAPSHOT_BYTES {
-        return Err(WireError::TooLarge(size, MAX_SNAPSHOT_BYTES));
-    }
-    snapshot.extend(payload);
-    Ok(payload.is_empty())
 }

@@ -46,6 +46,12 @@ impl Subscription {
         let (events, _room) = delivery.inspect_err(|&end| self.end = Some(end))?;
         Ok(events)
     }
+
+    /// How many results of [`next`](Self::next) are waiting: batches of events, and then the end if
+    /// that has come.
+    pub fn backlog(&self) -> usize {
+        self.deliveries.len()
+    }
 }
 
 struct Subscriber {

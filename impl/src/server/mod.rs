@@ -4,4 +4,5 @@
 
 pub mod cli;
 pub mod kv;
+mod object;
 pub mod redis;

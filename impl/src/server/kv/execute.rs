@@ -1,12 +1,13 @@
 //! The meaning of each operation.
 
-use leasehold_specs::Object;
+use bytes::Bytes;
 
 use super::store::WARM_KEYS;
 use super::{
-    Command, Condition, Entry, Footprint, KeySet, MAX_KEY_BYTES, MAX_OUTPUT_BYTES, MAX_VALUE_BYTES,
-    Output, Query, Read, Refusal, Store, Update, scan,
+    Command, Condition, Entry, Figures, KeySet, MAX_KEY_BYTES, MAX_OUTPUT_BYTES, MAX_VALUE_BYTES,
+    Output, Query, Read, Refusal, Sha, Store, Update, scan, sha_of,
 };
+use crate::{Stamp, Time};
 
 /// What listing the keys counts as. It shares every shard, and makes later writes copy theirs.
 const KEYS_COST: usize = MAX_OUTPUT_BYTES / 8;
@@ -14,16 +15,10 @@ const KEYS_COST: usize = MAX_OUTPUT_BYTES / 8;
 const SCAN_COST: usize = 64 << 10;
 const SCAN_COST_PER_KEY: usize = 64;
 
-impl Object for Store {
-    type Read = Read;
-    type ReadOutput = Output;
-    type Update = Update;
-    type UpdateOutput = Output;
-    type Footprint = Footprint;
-
+impl Store {
     #[inline]
-    fn read(&self, read: &Read) -> Output {
-        let budget = &mut Budget(MAX_OUTPUT_BYTES);
+    pub(crate) fn look_up(&self, read: &Read) -> Output {
+        let budget = &mut Budget::new();
         let mut answer = |query| self.answer(query, budget).unwrap_or_else(Output::Refused);
         match read {
             // No stored value exceeds the budget.
@@ -33,32 +28,72 @@ impl Object for Store {
         }
     }
 
-    fn update(&mut self, update: &Update) -> Output {
-        let budget = &mut Budget(MAX_OUTPUT_BYTES);
+    pub(crate) fn execute(&mut self, update: &Update) -> Output {
+        let budget = &mut Budget::new();
+        if let Update::Watched(watches, _) = update
+            && watches.iter().any(|w| self.version(&w.key) != w.version)
+        {
+            return Output::Aborted;
+        }
         let mut apply = |command| self.apply(command, budget).unwrap_or_else(Output::Refused);
         match update {
             Update::One(command) => apply(command),
-            Update::Atomic(commands) => Output::List(commands.iter().map(apply).collect()),
+            Update::Atomic(commands) | Update::Watched(_, commands) => {
+                Output::List(commands.iter().map(apply).collect())
+            }
         }
     }
 
-    fn touch(footprint: &mut Footprint, update: &Update) {
-        for command in update.commands() {
-            footprint.add(command);
-        }
+    /// The stamp of the batch being applied.
+    pub fn stamp(&self) -> Option<Stamp> {
+        self.stamp
     }
 
-    #[inline]
-    fn conflicts(read: &Read, footprint: &Footprint) -> bool {
-        read.queries().iter().any(|q| footprint.may_change(q))
+    /// The source of a stored script.
+    pub fn script(&self, sha: &Sha) -> Option<&Bytes> {
+        self.scripts.0.get(sha)
+    }
+
+    /// Whether none of the keys has changed.
+    pub fn is_unchanged(&self, watches: &[super::Watch]) -> bool {
+        watches.iter().all(|w| self.version(&w.key) == w.version)
+    }
+
+    /// Follows only the value, until entries record their versions.
+    fn version(&self, key: &[u8]) -> i64 {
+        self.get(key).map_or(0, xxhash_rust::xxh3::xxh3_64) as i64
+    }
+
+    pub(crate) fn begin_batch(&mut self, stamp: Option<Stamp>) {
+        self.stamp = stamp;
+    }
+
+    pub(crate) fn end_batch(&mut self) -> Vec<Vec<u8>> {
+        self.events.take()
+    }
+
+    pub(crate) fn next_expiry(&self) -> Option<Time> {
+        None
+    }
+
+    pub(crate) fn expiry_update(&self, _: Stamp) -> Option<Update> {
+        None
+    }
+
+    pub(crate) fn checksum(&self) -> Option<u64> {
+        None
     }
 }
 
 /// The bytes that an operation may still return. This also bounds the copying that a transaction
 /// can cause by appending to values that its own output holds.
-struct Budget(usize);
+pub(super) struct Budget(usize);
 
 impl Budget {
+    pub fn new() -> Self {
+        Self(MAX_OUTPUT_BYTES)
+    }
+
     /// A refusal uses up the rest, so that work done only to be refused is not repeated.
     fn spend(&mut self, bytes: usize) -> Result<(), Refusal> {
         let rest = self.0.checked_sub(bytes);
@@ -88,6 +123,24 @@ impl Store {
             }
             Query::Exists(keys) => count(keys.iter().filter_map(|key| self.find(key)).count()),
             Query::Length(key) => count(value_length(self.find(key))),
+            Query::Versions(keys) => Output::List(
+                keys.iter()
+                    .map(|key| Output::Integer(self.version(key)))
+                    .collect(),
+            ),
+            Query::HasScripts(names) => Output::List(
+                names
+                    .iter()
+                    .map(|sha| count(self.script(sha).iter().len()))
+                    .collect(),
+            ),
+            Query::Figures => Output::Figures(Box::new(Figures {
+                keys: self.len() as u64,
+                scripts: self.scripts.0.len() as u64,
+                quota: self.quota,
+                event_flags: self.event_flags,
+                ..Figures::default()
+            })),
             Query::Size => count(self.len()),
             Query::Keys => {
                 budget.spend(KEYS_COST)?;
@@ -108,7 +161,11 @@ impl Store {
     }
 
     /// Every refusal comes before the first change.
-    fn apply(&mut self, command: &Command, budget: &mut Budget) -> Result<Output, Refusal> {
+    pub(super) fn apply(
+        &mut self,
+        command: &Command,
+        budget: &mut Budget,
+    ) -> Result<Output, Refusal> {
         Ok(match command {
             Command::Query(query) => self.answer(query, budget)?,
             Command::Set {
@@ -124,6 +181,12 @@ impl Store {
                     (false, false) => Output::Nil,
                 };
                 if holds {
+                    self.events.notify(
+                        self.event_flags,
+                        super::EventFlags::STRING,
+                        "set",
+                        entry.key(),
+                    );
                     self.insert(entry.clone());
                 }
                 output
@@ -142,8 +205,37 @@ impl Store {
             Command::Append(suffix) => count(self.append(suffix)?),
             Command::Increment(key, amount) => Output::Integer(self.increment(key, *amount)?),
             Command::Clear => {
-                *self = Self::new();
+                self.clear();
                 Output::Done
+            }
+            Command::StartVersions(keys) => self.answer(&Query::Versions(keys.clone()), budget)?,
+            Command::Publish(channel, message) => {
+                self.events.publish(b"", channel, message);
+                Output::Done
+            }
+            Command::SetEventFlags(flags) => {
+                self.event_flags = *flags;
+                Output::Done
+            }
+            Command::SetQuota(bytes) => {
+                self.quota = Some(*bytes);
+                Output::Done
+            }
+            Command::LoadScript(source) => {
+                std::sync::Arc::make_mut(&mut self.scripts.0)
+                    .insert(sha_of(source), source.clone());
+                Output::Done
+            }
+            Command::FlushScripts => {
+                self.scripts = Default::default();
+                Output::Done
+            }
+            Command::Script(_) => return Err(Refusal::Unresolved),
+            Command::Resolved { writes, reply } => {
+                for write in writes {
+                    self.apply(write, budget)?;
+                }
+                Output::Encoded(Box::new(reply.clone()))
             }
         })
     }

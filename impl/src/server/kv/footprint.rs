@@ -3,7 +3,7 @@
 use hashbrown::HashTable;
 
 use super::hash::secret;
-use super::{Command, Query};
+use super::{Command, Query, Read, Update};
 
 /// The keys that a batch may write. Only their hashes are kept: a collision costs a needless wait.
 #[derive(Clone, Debug, Default)]
@@ -13,14 +13,27 @@ pub struct Footprint {
 }
 
 impl Footprint {
-    pub(super) fn add(&mut self, command: &Command) {
+    pub(crate) fn add_update(&mut self, update: &Update) {
+        update
+            .commands()
+            .iter()
+            .for_each(|command| self.add(command));
+    }
+
+    #[inline]
+    pub(crate) fn conflicts_with(&self, read: &Read) -> bool {
+        read.queries().iter().any(|query| self.may_change(query))
+    }
+
+    fn add(&mut self, command: &Command) {
         match command {
-            Command::Query(_) => {}
+            Command::Query(_) | Command::Publish(..) | Command::Script(_) => {}
             Command::Set { entry, .. } | Command::Append(entry) => self.add_key(entry.key()),
             Command::SetMany(entries) => entries.iter().for_each(|e| self.add_key(e.key())),
             Command::Delete(keys) => keys.iter().for_each(|key| self.add_key(key)),
             Command::Take(key) | Command::Increment(key, _) => self.add_key(key),
-            Command::Clear => self.everything = true,
+            Command::Resolved { writes, .. } => writes.iter().for_each(|write| self.add(write)),
+            _ => self.everything = true,
         }
     }
 
@@ -36,7 +49,7 @@ impl Footprint {
             || match query {
                 Query::Get(key) | Query::Length(key) => self.has(key),
                 Query::GetMany(keys) | Query::Exists(keys) => keys.iter().any(|key| self.has(key)),
-                Query::Size | Query::Keys | Query::Scan { .. } => !self.hashes.is_empty(),
+                _ => !self.hashes.is_empty(),
             }
     }
 

@@ -8,22 +8,28 @@
 
 mod disposal;
 mod entry;
+mod events;
 mod execute;
 mod footprint;
 mod hash;
 mod operation;
 mod output;
 mod scan;
+mod scripts;
 mod store;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 pub use entry::{Entry, Value};
+pub use events::{Event, EventFlags};
 pub(crate) use execute::parse_integer;
 pub use footprint::Footprint;
-pub use operation::{Command, Condition, Query, Read, Update};
-pub use output::{KeySet, Output, Refusal};
+pub use operation::{Command, Condition, Query, Read, Script, Source, Update, Watch};
+pub use output::{Figures, KeySet, Output, Refusal};
+pub use scripts::{Sha, sha_of};
 pub use store::Store;
+pub use trial::Trial;
 
 // Replicas must agree on which updates are refused, so these limits are part of the stored format.
 

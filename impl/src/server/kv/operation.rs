@@ -6,7 +6,7 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::Entry;
+use super::{Entry, EventFlags, Sha};
 
 /// A question about the store.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -31,6 +31,13 @@ pub enum Query {
         /// How many keys are wanted.
         count: u32,
     },
+    /// A list with an integer for each key, to put in a [`Watch`]. They are nil until
+    /// [`Command::StartVersions`] or [`Command::SetQuota`] has been applied.
+    Versions(Vec<Bytes>),
+    /// The store's [`Figures`](super::Figures).
+    Figures,
+    /// A list with 1 for each script that is stored, and 0 for each that is not.
+    HasScripts(Vec<Sha>),
 }
 
 /// When a [`Command::Set`] takes effect.
@@ -74,6 +81,58 @@ pub enum Command {
     Increment(Bytes, i64),
     /// Removes every key.
     Clear,
+    /// Starts to record versions, if that has not begun, and answers as [`Query::Versions`].
+    StartVersions(Vec<Bytes>),
+    /// Sends a message, the second field, to a channel's subscribers at every node.
+    Publish(Bytes, Bytes),
+    /// Chooses the keyspace events.
+    SetEventFlags(EventFlags),
+    /// Limits the data to this many bytes.
+    SetQuota(u64),
+    /// Stores a script's source under its SHA-1.
+    LoadScript(Bytes),
+    /// Forgets every script.
+    FlushScripts,
+    /// A script, which the leader replaces by [`Resolved`](Self::Resolved). Otherwise it is refused.
+    Script(Box<Script>),
+    /// What a script came to. If one of the writes is refused, none is made.
+    Resolved {
+        /// Commands other than scripts and their results.
+        writes: Vec<Command>,
+        /// Returned as [`Output::Encoded`](super::Output::Encoded).
+        reply: Bytes,
+    },
+}
+
+/// A call of a script.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Script {
+    /// What to run.
+    pub source: Source,
+    /// Its `KEYS`.
+    pub keys: Vec<Bytes>,
+    /// Its `ARGV`.
+    pub arguments: Vec<Bytes>,
+    /// Whether it is forbidden to write.
+    pub read_only: bool,
+}
+
+/// How a script is given.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Source {
+    /// In full.
+    Text(Bytes),
+    /// By name.
+    Sha(Sha),
+}
+
+/// A key that must not have been written since [`Query::Versions`] gave this version for it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Watch {
+    /// The key.
+    pub key: Bytes,
+    /// Its version, which has no meaning beyond being equal or not.
+    pub version: i64,
 }
 
 /// The read operation of a [`Store`](super::Store).
@@ -95,6 +154,9 @@ pub enum Update {
     /// Commands with nothing between them, answered as a list. One that is refused does not undo or
     /// stop the others.
     Atomic(Vec<Command>),
+    /// As `Atomic`, unless a watched key has changed. Then nothing runs, and the output is
+    /// [`Aborted`](super::Output::Aborted).
+    Watched(Vec<Watch>, Vec<Command>),
 }
 
 fn copy(bytes: impl AsRef<[u8]>) -> Bytes {
@@ -151,7 +213,7 @@ impl Update {
     pub fn commands(&self) -> &[Command] {
         match self {
             Self::One(command) => std::slice::from_ref(command),
-            Self::Atomic(commands) => commands,
+            Self::Atomic(commands) | Self::Watched(_, commands) => commands,
         }
     }
 }

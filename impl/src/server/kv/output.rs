@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{Entry, MAX_KEY_BYTES, MAX_OUTPUT_BYTES, MAX_VALUE_BYTES, Store, Value};
+use bytes::Bytes;
+
+use super::{Entry, EventFlags, MAX_KEY_BYTES, MAX_OUTPUT_BYTES, MAX_VALUE_BYTES, Store, Value};
 
 /// The result of a read or an update.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +31,31 @@ pub enum Output {
     },
     /// The command changed nothing.
     Refused(Refusal),
+    /// A watched key had changed, so nothing ran.
+    Aborted,
+    /// A script's reply, in a form that the store does not look into.
+    Encoded(Box<Bytes>),
+    /// The store's figures.
+    Figures(Box<Figures>),
+}
+
+/// A store's totals and settings.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Figures {
+    /// The number of keys.
+    pub keys: u64,
+    /// How many of them have a deadline.
+    pub expiring_keys: u64,
+    /// How many keys have expired so far.
+    pub expired_keys: u64,
+    /// The number of stored scripts.
+    pub scripts: u64,
+    /// What counts towards the quota.
+    pub data_bytes: u64,
+    /// `None` until one is set.
+    pub quota: Option<u64>,
+    /// Which keyspace events are made.
+    pub event_flags: EventFlags,
 }
 
 impl Output {
@@ -60,6 +87,22 @@ pub enum Refusal {
     /// See [`MAX_OUTPUT_BYTES`].
     #[error("reply would exceed the limit of {MAX_OUTPUT_BYTES} bytes; ask for less at a time")]
     OutputTooLarge,
+    /// A script reached the replicas without having been run.
+    #[error("the script was not run, because its batch had no room for it; try again")]
+    Unresolved,
+    /// The data would grow past the quota.
+    #[error("command not allowed when the data would exceed the storage quota")]
+    OverQuota,
+}
+
+impl Refusal {
+    /// The first word of its error in Redis's protocol.
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::OverQuota => "OOM",
+            _ => "ERR",
+        }
+    }
 }
 
 /// The keys that a store had at one moment. It shares the store's shards, so listing the keys

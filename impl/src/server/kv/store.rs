@@ -12,9 +12,12 @@ use serde::de::{SeqAccess, Visitor};
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::Entry;
 use super::disposal::{WORTHWHILE_ENTRIES, drop_elsewhere};
+use super::events::Events;
 use super::hash::{SHARDS, secret, shard_of};
+use super::scripts::Scripts;
+use super::{Entry, EventFlags};
+use crate::Stamp;
 
 type Shard = HashTable<Entry>;
 
@@ -27,6 +30,11 @@ pub struct Store {
     /// Empty until the first insertion, and then of length `SHARDS`.
     shards: Vec<Option<Arc<Shard>>>,
     len: usize,
+    pub(super) stamp: Option<Stamp>,
+    pub(super) events: Events,
+    pub(super) event_flags: EventFlags,
+    pub(super) quota: Option<u64>,
+    pub(super) scripts: Scripts,
 }
 
 impl Store {
@@ -102,6 +110,11 @@ impl Store {
                 self.len += 1;
             }
         }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.len = 0;
+        drop_elsewhere(std::mem::take(&mut self.shards));
     }
 
     pub(super) fn remove(&mut self, key: &[u8]) -> Option<Entry> {

@@ -16,6 +16,12 @@ pub enum Shape {
     Matching(Bytes),
     /// One slot for each command that was queued.
     Transaction(Vec<Slot>),
+    /// Whatever a function makes of any output but a refusal.
+    #[allow(dead_code, reason = "its users are on their way")]
+    Custom {
+        slow: bool,
+        reply: Box<dyn FnOnce(Output) -> Reply + Send + Sync>,
+    },
 }
 
 /// A place in a sequence of replies.
@@ -40,17 +46,21 @@ impl Shape {
     pub fn is_slow(&self) -> bool {
         match self {
             Self::Matching(_) => true,
+            Self::Custom { slow, .. } => *slow,
             Self::Transaction(slots) => slots
                 .iter()
-                .any(|slot| matches!(slot, Slot::Awaited(Self::Matching(_)))),
+                .any(|slot| matches!(slot, Slot::Awaited(shape) if shape.is_slow())),
             _ => false,
         }
     }
 
     pub fn reply(self, output: Output) -> Reply {
         match (self, output) {
+            (_, Output::Refused(refusal)) => Reply::Error(format!("{} {refusal}", refusal.code())),
+            (Self::Custom { reply, .. }, output) => reply(output),
             (_, Output::Value(value)) => Reply::Bulk(value),
-            (_, Output::Refused(refusal)) => Reply::error(refusal),
+            (_, Output::Aborted) => Reply::Nil,
+            (_, Output::Encoded(_) | Output::Figures(_)) => Reply::error("unexpected output"),
             (Self::Flag, output) => Reply::Integer((output == Output::Done).into()),
             (Self::TypeName, Output::Integer(0)) => Reply::Status("none"),
             (Self::TypeName, _) => Reply::Status("string"),

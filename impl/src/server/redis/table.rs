@@ -1,12 +1,15 @@
 //! The commands that exist. Dispatch and `COMMAND` both read this table.
 
+use std::sync::LazyLock;
+
 use super::context::Context;
-use super::data::{self, Parsed, is};
+use super::data::{self, NO_KEYS, Parse, Parsed, is};
 use super::reply::{Reply, quote};
 use super::request::Arguments;
 use super::{info, introspection};
 use crate::server::kv::{Command, Query};
 
+#[derive(Clone, Copy)]
 pub struct Spec {
     pub name: &'static str,
     /// As Redis reports it: the number of words, the name included, or minus the least number.
@@ -39,11 +42,6 @@ pub enum Control {
     Quit,
 }
 
-const NO_KEYS: [i64; 3] = [0, 0, 0];
-const ONE_KEY: [i64; 3] = [1, 1, 1];
-const ALL_KEYS: [i64; 3] = [1, -1, 1];
-const PAIRS: [i64; 3] = [1, -1, 2];
-
 const fn spec(name: &'static str, arity: i64, keys: [i64; 3], handler: Handler) -> Spec {
     Spec {
         name,
@@ -54,30 +52,20 @@ const fn spec(name: &'static str, arity: i64, keys: [i64; 3], handler: Handler) 
 }
 
 /// Searched in order, so the commonest come first.
-pub static COMMANDS: &[Spec] = {
-    use Handler::{Local, Read, Write};
+pub static COMMANDS: LazyLock<Vec<Spec>> = LazyLock::new(|| {
+    let data = data::COMMANDS.iter().map(|row| {
+        let handler = match row.parse {
+            Parse::Read(parse) => Handler::Read(parse),
+            Parse::Write(parse) => Handler::Write(parse),
+        };
+        spec(row.name, row.arity, row.keys, handler)
+    });
+    data.chain(OTHERS.iter().copied()).collect()
+});
+
+static OTHERS: &[Spec] = {
+    use Handler::Local;
     &[
-        spec("get", 2, ONE_KEY, Read(data::get)),
-        spec("set", -3, ONE_KEY, Write(data::set)),
-        spec("mget", -2, ALL_KEYS, Read(data::mget)),
-        spec("exists", -2, ALL_KEYS, Read(data::exists)),
-        spec("strlen", 2, ONE_KEY, Read(data::strlen)),
-        spec("type", 2, ONE_KEY, Read(data::type_name)),
-        spec("dbsize", 1, NO_KEYS, Read(data::dbsize)),
-        spec("keys", 2, NO_KEYS, Read(data::keys)),
-        spec("scan", -2, NO_KEYS, Read(data::scan)),
-        spec("setnx", 3, ONE_KEY, Write(data::setnx)),
-        spec("getset", 3, ONE_KEY, Write(data::getset)),
-        spec("getdel", 2, ONE_KEY, Write(data::getdel)),
-        spec("mset", -3, PAIRS, Write(data::mset)),
-        spec("del", -2, ALL_KEYS, Write(data::del)),
-        spec("append", 3, ONE_KEY, Write(data::append)),
-        spec("incr", 2, ONE_KEY, Write(data::incr)),
-        spec("incrby", 3, ONE_KEY, Write(data::incrby)),
-        spec("decr", 2, ONE_KEY, Write(data::decr)),
-        spec("decrby", 3, ONE_KEY, Write(data::decrby)),
-        spec("flushdb", -1, NO_KEYS, Write(data::flush)),
-        spec("flushall", -1, NO_KEYS, Write(data::flush)),
         spec("multi", 1, NO_KEYS, Handler::Control(Control::Multi)),
         spec("exec", 1, NO_KEYS, Handler::Control(Control::Exec)),
         spec("discard", 1, NO_KEYS, Handler::Control(Control::Discard)),

@@ -1,5 +1,7 @@
 //! The commands that reach the store: from their arguments, already counted, to its operations.
 
+mod table;
+
 use bytes::Bytes;
 
 use super::limits;
@@ -9,6 +11,7 @@ use super::shape::Shape;
 use crate::server::kv::{
     Command, Condition, Entry, MAX_KEY_BYTES, MAX_VALUE_BYTES, Query, Refusal, parse_integer,
 };
+pub use table::{COMMANDS, NO_KEYS, Parse};
 
 pub enum Invalid {
     /// Redis too would answer this, and would run the rest of the transaction.

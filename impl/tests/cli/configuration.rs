@@ -53,6 +53,13 @@ fn every_value_is_read() {
 }
 
 #[test]
+fn the_default_request_timeout_is_short_unless_writes_are_slow() {
+    assert_has(&check(FILE).success(), "request_timeout  3s");
+    let slow = FILE.replace("alpha = \"3ms\"", "alpha = \"4s\"");
+    assert_has(&check(slow).success(), "request_timeout  5s");
+}
+
+#[test]
 fn errors_name_the_file_the_line_and_the_key() {
     #[rustfmt::skip]
     let cases = [

@@ -97,7 +97,7 @@ impl Tuning {
         );
         // Long enough to sit out a change of leader.
         let patience = duration((timing.grant + timing.lease + timing.alpha) * 2);
-        if patience > super::file::DEFAULT_REQUEST_TIMEOUT {
+        if patience > super::file::SLOW_REQUEST_TIMEOUT {
             text += &format!("\n[clients]\nrequest_timeout = \"{}\"\n", exact(patience));
         }
         for (id, port) in (1..).zip(ports) {

@@ -17,7 +17,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 use table::{Field, Source, Table};
 
-pub const DEFAULT_REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
+/// The default. redis-py gives up after 5 seconds and sends the command again, so our answer, which
+/// may be held back for another half second, must come well before that.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
+/// The default where one write may take over half of that.
+pub const SLOW_REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_CONNECTIONS: usize = 1_000_000;
 
 const TOP_KEYS: &[&str] = &[
@@ -73,12 +77,14 @@ impl ClusterFile {
         let clients = top.optional("clients", |field| field.table(CLIENT_KEYS))?;
         let for_clients = |key| clients.as_ref().and_then(|clients| clients.get(key));
         let request_timeout = for_clients("request_timeout");
+        let allow_insecure = top.optional("allow_insecure", Field::boolean)? == Some(true);
+        let periods = read_timing(&timing)?;
 
         let file = Self {
             path: path.to_owned(),
             cluster,
-            allow_insecure: top.optional("allow_insecure", Field::boolean)? == Some(true),
-            timing: read_timing(&timing)?,
+            allow_insecure,
+            timing: periods,
             members: members::read(&top.required("node")?)?,
             password: Password::read(for_clients("password"), for_clients("password_file"))?,
             max_connections: match for_clients("max_connections") {
@@ -86,7 +92,7 @@ impl ClusterFile {
                 None => crate::server::redis::Options::default().max_connections,
             },
             request_timeout: (request_timeout.as_ref())
-                .map_or(Ok(DEFAULT_REQUEST_TIMEOUT), Field::duration)?,
+                .map_or(Ok(default_request_timeout(periods)), Field::duration)?,
             client_tls: top.optional("client_tls", TlsFiles::read)?,
             peer_tls: top.optional("peer_tls", TlsFiles::read)?,
         };
@@ -149,6 +155,14 @@ fn read_timing(table: &Table) -> Result<Timing, Failure> {
         }
     }
     Ok(timing)
+}
+
+fn default_request_timeout(timing: Timing) -> Duration {
+    let write = (timing.resolve()).map(|timing| timing.delta * 2 + timing.alpha + timing.epsilon);
+    match write.is_ok_and(|write| Duration::from_nanos(write.0) > REQUEST_TIMEOUT / 2) {
+        true => SLOW_REQUEST_TIMEOUT,
+        false => REQUEST_TIMEOUT,
+    }
 }
 
 /// The first word of the inequality that `error` says is broken.

@@ -1,6 +1,6 @@
 //! Requests, the batches that order them, and the leases that follow batches.
 
-use crate::ids::{Ballot, BatchNumber, NodeId, RequestId};
+use crate::ids::{Ballot, BatchNumber, Incarnation, NodeId, RequestId, Sequence};
 use crate::time::Time;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -8,6 +8,9 @@ use std::sync::Arc;
 
 /// What keeping a request or a batch costs beyond its updates, so that empty ones count too.
 const OVERHEAD_BYTES: u64 = 128;
+
+/// The origin of a leader's own requests. No node has this id.
+const LEADER: NodeId = NodeId(0);
 
 /// Updates that a node submits together. They are applied once, in order, with nothing between
 /// them. A request with no updates is a barrier.
@@ -22,6 +25,21 @@ pub struct Request<U> {
 }
 
 impl<U> Request<U> {
+    pub(crate) fn opening(ballot: Ballot, updates: Vec<U>, bytes: u32) -> Self {
+        let id = RequestId {
+            origin: LEADER,
+            incarnation: Incarnation::at(ballot.term.0),
+            sequence: Sequence(ballot.batch.0),
+        };
+        let updates = updates.into();
+        Self { id, bytes, updates }
+    }
+
+    /// Whether it is a batch's [opening](crate::replica::opening), which nobody submitted.
+    pub fn is_opening(&self) -> bool {
+        self.id.origin == LEADER
+    }
+
     /// What it counts towards the [`Limits`](crate::Limits).
     pub fn weight(&self) -> u64 {
         u64::from(self.bytes) + OVERHEAD_BYTES
@@ -108,6 +126,8 @@ impl Sessions {
     }
 
     pub(crate) fn record(&mut self, id: RequestId) {
-        self.0.insert(id.origin, id);
+        if id.origin != LEADER {
+            self.0.insert(id.origin, id);
+        }
     }
 }

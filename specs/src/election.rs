@@ -110,9 +110,9 @@ impl<R: Rules> Election<R> {
             standing: heartbeat.standing,
         };
         self.contacts.insert(from, contact);
-        if let Some(mut grant) = heartbeat.grant {
-            // No sound clock grants further ahead, and a restart waits out no more.
-            grant.until = grant.until.min(now + timing.grant + timing.epsilon);
+        if let Some(grant) = heartbeat.grant
+            && self.rules.grant_is_plausible(grant, now, &timing)
+        {
             self.take_grant(now, from, grant);
         }
     }

@@ -15,22 +15,27 @@
 //! 6. [`node`]: the two composed.
 //! 7. [`invariants`]: what all this must achieve.
 //! 8. [`ceiling`], [`peering`], [`backup`]: what a runtime asks between steps.
-//! 9. [`clock_guard`]: noticing that ε is broken.
-//! 10. [`bounds`]: how long operations block.
+//! 9. [`managed`], [`stamp`], [`draft`]: agreed time, timers and updates that the leader works out.
+//! 10. [`gate`], [`clock_guard`], [`audit`]: noticing that an assumption is broken.
+//! 11. [`bounds`]: how long operations block.
 //!
 //! "Line 63" means that line of Algorithm 1 (the paper's Figure 1); lines of Algorithm 2 say so.
 
 #![forbid(unsafe_code)]
 
+pub mod audit;
 pub mod backup;
 pub mod batch;
 pub mod bounds;
 pub mod ceiling;
 pub mod clock_guard;
 pub mod config;
+pub mod draft;
 pub mod election;
+pub mod gate;
 pub mod ids;
 pub mod invariants;
+pub mod managed;
 pub mod message;
 pub mod node;
 pub mod object;

@@ -8,7 +8,7 @@ use crate::object::Object;
 use crate::replica::Replica;
 use crate::rules::{Rules, Standard};
 use crate::step::{ClockVerdict, Effect, Event};
-use crate::storage::Stored;
+use crate::storage::{Start, Stored};
 use crate::time::Time;
 use derive_where::derive_where;
 
@@ -28,9 +28,31 @@ impl<O: Object, R: Rules> Node<O, R> {
         now: Time,
         effects: &mut Vec<Effect<O>>,
     ) -> Self {
-        let replica = Replica::boot(config, rules, stored, now, effects);
+        Self::start(config, rules, stored, Start::default(), now, effects)
+    }
+
+    /// As [`boot`](Self::boot), with what the node's gate has found out.
+    pub fn start(
+        config: Config,
+        rules: R,
+        stored: Stored<O>,
+        start: Start,
+        now: Time,
+        effects: &mut Vec<Effect<O>>,
+    ) -> Self {
+        let replica = Replica::start(config, rules, stored, start, now, effects);
+        Self::around(replica, rules)
+    }
+
+    /// A node that only holds what it stored, until its [gate](crate::gate) starts it. It answers no
+    /// read, and must not be stepped.
+    pub fn halted(config: Config, rules: R, stored: Stored<O>) -> Self {
+        Self::around(Replica::halted(config, rules, stored), rules)
+    }
+
+    fn around(replica: Replica<O, R>, rules: R) -> Self {
         Self {
-            election: Election::new(config, rules, replica.grants_from()),
+            election: Election::new(*replica.config(), rules, replica.grants_from()),
             replica,
         }
     }

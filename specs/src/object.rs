@@ -2,7 +2,7 @@
 
 use crate::stamp::Stamp;
 use crate::time::Time;
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 /// A deterministic object with read operations and read-modify-write operations (the paper's RMWs,
 /// here *updates*).
@@ -88,4 +88,21 @@ pub trait Object: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
     fn digest(&self) -> Option<u64> {
         None
     }
+
+    /// The update that carries `control`. Only [`Managed`](crate::managed::Managed) has any, and a
+    /// leader stamps, resolves and keeps timers only for such an object.
+    #[doc(hidden)]
+    fn control(_control: Control) -> Option<Self::Update> {
+        None
+    }
+}
+
+/// What the protocol itself puts in the log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Control {
+    /// A batch begins, at this time if its leader trusted its clock.
+    Begin(Option<Stamp>),
+    /// The next update that needs resolving has no resolution.
+    Unresolved,
 }

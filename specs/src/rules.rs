@@ -167,7 +167,7 @@ pub trait Rules: Copy {
         lease.start - timing.alpha
     }
 
-    // Stamps.
+    // Openings.
 
     /// A batch is stamped with its leader's clock, and not with its promise, which is yet to come.
     fn stamp_at(&self, now: Time, _timing: &Timing) -> Time {
@@ -177,6 +177,21 @@ pub trait Rules: Copy {
     /// A deadline may come from another leader's clock, so it has passed only ε later.
     fn passed_everywhere(&self, now: Time, timing: &Timing) -> Time {
         now - timing.epsilon
+    }
+
+    /// A leader that doubts its clock gives no stamp, so no deadline is set and none passes.
+    fn may_stamp(&self, trusts_clock: bool) -> bool {
+        trusts_clock
+    }
+
+    /// An update is resolved against every batch before its own, applied or not.
+    fn resolves_after_unapplied(&self) -> bool {
+        true
+    }
+
+    /// And the result holds only for the very ballot that asked for it.
+    fn resolution_counts(&self, resolved: Ballot, awaited: Ballot) -> bool {
+        resolved == awaited
     }
 
     // Takeover.
@@ -318,6 +333,12 @@ pub trait Rules: Copy {
         heard + timing.grant
     }
 
+    /// No sound clock grants further ahead, and a restart waits out no more. A grant from the future
+    /// would also shadow every later one from its node.
+    fn grant_is_plausible(&self, grant: Interval, now: Time, timing: &Timing) -> bool {
+        grant.until <= now + timing.grant + timing.epsilon
+    }
+
     /// A grant counts towards a reign only if it covers all of it.
     fn grant_covers(&self, grant: Interval, reign: Interval) -> bool {
         grant.from <= reign.from && reign.until <= grant.until
@@ -401,7 +422,126 @@ pub trait Rules: Copy {
         unheard.is_empty() && !(any_term_seen && self.is_quorum(members.minus(voters), members))
     }
 
+    /// A node whose log is only torn counts among those peers, since most tears lose no vote.
+    fn vouches_for_votes(&self, is_only_torn: bool) -> bool {
+        is_only_torn
+    }
+
+    // The gate: identity.
+
+    /// Two ids must be equal. A node that has none yet may join only a cluster that has its data.
+    fn shares_identity(&self, has_same_id: Option<bool>, may_share_data: bool) -> bool {
+        has_same_id.unwrap_or(may_share_data)
+    }
+
+    /// A directory of version 1 cannot be that of a node that has stored an id since.
+    fn shuts_out_legacy(&self, has_lost_id: bool) -> bool {
+        has_lost_id
+    }
+
+    /// An id is taken or drawn only once every peer has said which it has.
+    fn may_settle_identity(&self, unheard: NodeSet) -> bool {
+        unheard.is_empty()
+    }
+
+    /// One node draws it.
+    fn draws_identity(&self, is_lowest: bool) -> bool {
+        is_lowest
+    }
+
+    /// It owes nothing to the cluster's name or data, which another cluster may share.
+    fn drawn_identity(&self, random: u64) -> u64 {
+        random
+    }
+
+    // The gate: runs.
+
+    /// A greeting answers a node only if it names this very start.
+    fn answer_is_fresh(&self, names_this_start: bool) -> bool {
+        names_this_start
+    }
+
+    /// A node starts once a quorum has answered, since any vote that counted was seen by one.
+    fn has_checked_in(&self, answered: NodeSet, members: NodeSet) -> bool {
+        self.is_quorum(answered, members)
+    }
+
+    /// A mark tells only of durable votes, so a torn write is never behind one.
+    fn votes_to_tell<Votes>(&self, durable: Votes, _cast: Votes) -> Votes {
+        durable
+    }
+
+    /// A run must have ended with at least the votes that a peer saw.
+    fn holds_votes<Votes: Ord>(&self, stored: Votes, witnessed: Votes) -> bool {
+        stored >= witnessed
+    }
+
+    /// A node need not answer for its runs before it last rejoined.
+    fn forgives_run(&self, run: Incarnation, floor: Incarnation) -> bool {
+        run < floor
+    }
+
+    /// A run is above the clock, so an old copy of a directory repeats none.
+    fn next_run(&self, counted: Incarnation, now: Time) -> Incarnation {
+        counted.max(Incarnation::at(now))
+    }
+
+    /// A bad last frame may have held a vote that only its leader knows of, so the node rejoins.
+    fn doubts_log(&self, has_bad_frame: bool) -> bool {
+        has_bad_frame
+    }
+
+    /// The doubt outlasts any crash until the node has stored its right to vote again.
+    fn doubt_is_settled(&self, is_voter: bool) -> bool {
+        is_voter
+    }
+
+    /// A process is taken for gone, and another with its id let in, after missing two greetings.
+    fn silence_ends(&self, heard: Time, timing: &Timing) -> Time {
+        heard + timing.heartbeat + timing.heartbeat + timing.delta
+    }
+
+    /// A message counts only between the two processes that have checked each other.
+    fn is_addressed(&self, is_from_served: bool, is_to_this_start: bool) -> bool {
+        is_from_served && is_to_this_start
+    }
+
+    // The gate: clocks.
+
+    /// No skew or delay explains a lead of more than a grant.
+    fn is_far_ahead(&self, ahead: Time, behind: Time, timing: &Timing) -> bool {
+        ahead > behind + timing.grant
+    }
+
+    /// A step that far is followed only with a quorum, and never on a node's own first sight.
+    fn may_follow_step(&self, there: NodeSet, members: NodeSet, is_borne_out: bool) -> bool {
+        is_borne_out && self.is_quorum(there, members)
+    }
+
+    /// Until then either clock may be the wrong one.
+    fn breaks_clock(&self, is_holding: bool) -> bool {
+        is_holding
+    }
+
+    /// Times under different offsets cannot be compared.
+    fn shares_offset(&self, has_same_offset: bool) -> bool {
+        has_same_offset
+    }
+
+    /// Under a new offset a node waits out the old grants and their leaders' leases twice, since the
+    /// old clocks may run at half speed.
+    fn rebasing_ends(&self, now: Time, timing: &Timing) -> Time {
+        let wait =
+            |from| self.takeover_wait_ends(Term(self.forgotten_grants_end(from, timing)), timing);
+        wait(wait(now))
+    }
+
     // Between steps.
+
+    /// A replica whose contents differ from a quorum's stops serving.
+    fn has_diverged(&self, differing: NodeSet, members: NodeSet) -> bool {
+        self.is_quorum(differing, members)
+    }
 
     /// A node is stepped at no time above the ceiling that it has made durable.
     fn may_use_time(&self, now: Time, ceiling: Time) -> bool {

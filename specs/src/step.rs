@@ -1,5 +1,7 @@
 //! The inputs and outputs of one step.
 
+use crate::audit::Digest;
+use crate::draft::{Draft, Resolved};
 use crate::ids::{NodeId, Sequence};
 use crate::message::Message;
 use crate::object::Object;
@@ -30,6 +32,8 @@ pub enum Event<O: Object> {
     Tick,
     /// What is known of this node's clock has changed.
     Clock(ClockVerdict),
+    /// The answer to an [`Effect::Resolve`].
+    Resolved(Resolved<O::Update>),
 }
 
 /// Something that a node's surroundings must do, in the order given.
@@ -52,6 +56,10 @@ pub enum Effect<O: Object> {
     Notify(Vec<Vec<u8>>),
     /// A snapshot has stood in for some batches, so subscribers have missed their events.
     EventsLost,
+    /// Resolve this draft, and report [`Event::Resolved`]. No batch is proposed meanwhile.
+    Resolve(Box<Draft<O>>),
+    /// Give this to every node's [audit](crate::audit), this one's included.
+    Compare(Digest),
 }
 
 /// Whether this node's clock is believed to be within ε of the others.

@@ -7,7 +7,7 @@ use crate::batch::{Batch, Estimate, Requests, Sessions};
 use crate::config::Timing;
 use crate::ids::{Ballot, BatchNumber, Incarnation, Term};
 use crate::object::Object;
-use crate::time::Time;
+use crate::time::{Span, Time};
 use derive_where::derive_where;
 use serde::{Deserialize, Serialize};
 
@@ -54,6 +54,30 @@ pub struct Boot {
     pub timing: Timing,
     /// It grants no leadership before this time.
     pub grants_from: Time,
+}
+
+/// Why a node's stored votes may not be all that it cast.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Doubt {
+    /// Its log ended in a bad frame. A power cut does that, and so does damage to a synced vote.
+    Torn,
+    /// A peer has proved that some are gone.
+    Behind,
+}
+
+/// What a node's [gate](crate::gate) has found out for its start. The default adds nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Start {
+    /// Its incarnation is at least this.
+    pub run: Incarnation,
+    /// If present, it must [rejoin](crate::replica::rejoin).
+    pub doubt: Option<Doubt>,
+    /// It grants no leadership before this time.
+    pub grants_from: Time,
+    /// How far its clock is ahead of the time of day.
+    pub offset: Span,
 }
 
 /// A node's votes as of one write. Each later write has a receipt at least as high.

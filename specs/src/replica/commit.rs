@@ -6,6 +6,7 @@
 
 use super::acceptance::Pending;
 use super::log::footprint;
+use super::opening::Drafting;
 use super::requests::RequestQueue;
 use super::{Office, Replica, Step};
 use crate::batch::{Estimate, Lease, Requests, Sessions};
@@ -25,6 +26,7 @@ pub(super) struct Tenure<U> {
     pub(super) queue: RequestQueue<U>,
     /// The next batch is proposed even if it is empty (line 44).
     pub(super) owes_batch: bool,
+    pub(super) drafting: Drafting<U>,
     pub(super) proposal: Option<Proposal<U>>,
     /// None until the recommit is done.
     pub(super) issued: Option<Issued>,
@@ -66,17 +68,16 @@ impl<O: Object, R: Rules> Replica<O, R> {
 
     /// Lines 53–56.
     pub(super) fn propose_if_idle(&mut self, step: &mut Step<O>) {
+        let timer_is_due = self.timer_is_due(step.now);
         let Office::Leading(tenure) = &mut self.office else {
             return;
         };
         let (Some(issued), None) = (tenure.issued, &tenure.proposal) else {
             return;
         };
-        if tenure.queue.is_empty() && !tenure.owes_batch {
+        let has_work = !tenure.queue.is_empty() || tenure.owes_batch || timer_is_due;
+        if !has_work || tenure.drafting.awaited.is_some() {
             return;
-        }
-        if !self.rules.may_promise(step.has_led_since(tenure.term)) {
-            return self.step_down();
         }
         tenure.owes_batch = false;
         let (mut requests, mut weight) = (Vec::new(), 0);
@@ -91,8 +92,21 @@ impl<O: Object, R: Rules> Replica<O, R> {
             term: tenure.term,
             batch: issued.lease.batch.next(),
         };
+        self.open_batch(ballot, requests, step);
+    }
+
+    /// Lines 47 and 56.
+    pub(super) fn promise_and_propose(
+        &mut self,
+        ballot: Ballot,
+        requests: Requests<O::Update>,
+        step: &mut Step<O>,
+    ) {
+        if !self.rules.may_promise(step.has_led_since(ballot.term)) {
+            return self.step_down();
+        }
         let promise = self.rules.promise_at(step.now, &self.config.timing);
-        self.propose(ballot, requests.into(), promise, step);
+        self.propose(ballot, requests, promise, step);
     }
 
     /// Lines 59–60. The leader's own write overlaps its followers'.
@@ -242,8 +256,11 @@ impl<O: Object, R: Rules> Replica<O, R> {
                 let due = optional.into_iter().flatten();
                 due.chain([proposal.resend_at]).min()
             }
+            None if tenure.drafting.awaited.is_some() => self.renewal_deadline(),
             None if tenure.owes_batch || !tenure.queue.is_empty() => Some(Time::ZERO),
-            None => self.renewal_deadline(),
+            None => (self.renewal_deadline().into_iter())
+                .chain(self.timer_deadline())
+                .min(),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A replica's state, read-only, for invariants and for operators.
 
 use super::{Office, Replica};
+use crate::audit::Digest;
 use crate::batch::{Batch, Estimate, Lease};
 use crate::config::Config;
 use crate::ids::{Ballot, BatchNumber, Incarnation, NodeSet, Term};
@@ -44,6 +45,25 @@ impl<O: Object, R> Replica<O, R> {
     /// Whether its right to vote, and its incarnation, are durable.
     pub fn is_voter(&self) -> bool {
         self.durable.is_some_and(|receipt| receipt.voter)
+    }
+
+    pub(crate) fn has_joined(&self) -> bool {
+        self.rejoin.is_none()
+    }
+
+    pub(crate) fn votes_cast(&self) -> (Option<Term>, Option<Ballot>) {
+        (self.highest_term_seen, self.accepted_ballot())
+    }
+
+    /// None until its start is durable.
+    pub(crate) fn votes_stored(&self) -> Option<(Option<Term>, Option<Ballot>)> {
+        (self.durable).map(|receipt| (receipt.highest_term_seen, receipt.accepted))
+    }
+
+    /// The object's digest as it stands, if it has one.
+    pub fn digest(&self) -> Option<Digest> {
+        let batch = self.log.applied;
+        self.object.digest().map(|value| Digest { batch, value })
     }
 
     /// Which run of the node this is.

@@ -5,6 +5,7 @@
 //! to anyone, and both promise waits (lines 7 and 25) become a wait for the batch to be applied.
 
 use super::{Replica, Step};
+use crate::audit;
 use crate::batch::{Batch, Request, Sessions};
 use crate::ids::{Ballot, BatchNumber};
 use crate::object::Object;
@@ -173,6 +174,9 @@ impl<O: Object, R: Rules> Replica<O, R> {
                 step.effects.push(Effect::Notify(events));
             }
             self.log.applied = self.log.applied.next();
+            if self.log.applied.0.is_multiple_of(audit::PERIOD) {
+                step.effects.extend(self.digest().map(Effect::Compare));
+            }
             self.log.retain(batch, self.config.limits.retained_bytes);
         }
     }

@@ -4,7 +4,7 @@
 //!
 //! 1. [`requests`]: its node numbers it and forwards it to the leader, which queues it once.
 //! 2. [`commit`]: the leader proposes a batch with a promise, and waits for a quorum and for the
-//!    leaseholders.
+//!    leaseholders. The batch may begin with an [`opening`] of the leader's own.
 //! 3. [`acceptance`]: followers store the proposal and acknowledge it.
 //! 4. [`leases`]: the commit message grants a lease, which the leader renews.
 //! 5. [`log`]: every node applies the batch when its promise has passed.
@@ -20,6 +20,7 @@ mod inspect;
 mod interior;
 pub mod leases;
 pub mod log;
+pub mod opening;
 pub mod reads;
 pub mod rejoin;
 pub mod requests;
@@ -39,7 +40,7 @@ use crate::object::Object;
 use crate::rules::{Rules, Standard};
 use crate::step::{ClockVerdict, Effect, Event};
 use crate::storage::{Boot, Receipt, Record};
-use crate::time::Time;
+use crate::time::{Span, Time};
 
 /// One node's copy of the object, and its part in keeping all copies the same.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -47,6 +48,8 @@ pub struct Replica<O: Object, R = Standard> {
     config: Config,
     rules: R,
     boot: Boot,
+    /// How far its clock is ahead of the time of day.
+    offset: Span,
     /// The receipt of the latest write known to be durable.
     durable: Option<Receipt>,
     /// Present until the node has a right to vote.
@@ -144,6 +147,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
             Event::Submit { updates, bytes } => self.submit(updates, bytes, step),
             Event::Durable(receipt) => self.durable = self.durable.max(Some(receipt)),
             Event::Clock(verdict) => self.clock_verdict = verdict,
+            Event::Resolved(resolved) => self.on_resolved(resolved, step),
             Event::Tick => {}
         }
         if !self.acts() {

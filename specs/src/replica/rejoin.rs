@@ -7,15 +7,19 @@
 //! A leader makes its own term and estimate durable before it counts anyone's vote for them. So for
 //! any forgotten vote that can still matter, some report shows that much or more. This assumes that
 //! no other node is wiped between the first inquiry and the last report.
+//!
+//! A node whose votes are in [`Doubt`] does the same, and counts what it still has. If it is only torn
+//! it reports as a voter, or a power cut that tore every log would leave all waiting for each other.
 
 use super::takeover::keep_highest;
 use super::{Replica, Step};
 use crate::batch::Estimate;
+use crate::config::Config;
 use crate::ids::{BatchNumber, Incarnation, NodeId, NodeSet, Term};
 use crate::message::{Message, Report};
 use crate::object::Object;
 use crate::rules::Rules;
-use crate::storage::Record;
+use crate::storage::{Doubt, Record, Stored};
 use crate::time::Time;
 
 /// The reports heard so far, merged.
@@ -30,12 +34,19 @@ pub(super) struct Rejoin<U> {
 }
 
 impl<U> Rejoin<U> {
-    pub(super) fn new(peers: NodeSet) -> Self {
+    pub(super) fn new<O: Object<Update = U>>(
+        config: &Config,
+        rules: impl Rules,
+        stored: &Stored<O>,
+        doubt: Option<Doubt>,
+    ) -> Self {
+        let vouches = rules.vouches_for_votes(doubt == Some(Doubt::Torn));
+        let accepted = stored.estimate.as_ref().map(|e| e.ballot.term);
         Self {
-            unheard: peers,
-            voters: NodeSet::EMPTY,
-            highest_term_seen: None,
-            estimate: None,
+            unheard: config.peers(),
+            voters: vouches.then_some(config.id).into_iter().collect(),
+            highest_term_seen: rules.adopted_term(stored.highest_term_seen, accepted),
+            estimate: stored.estimate.clone(),
             committed: BatchNumber(0),
             ask_again_at: Time::ZERO,
         }
@@ -53,6 +64,13 @@ impl<O: Object, R: Rules> Replica<O, R> {
         self.rejoin.as_ref().map_or(NodeSet::EMPTY, |r| r.unheard)
     }
 
+    /// Whether every peer has reported, and so many lack their votes that a write may be lost.
+    pub fn cannot_join(&self) -> bool {
+        self.rejoin.as_ref().is_some_and(|rejoin| {
+            rejoin.unheard.is_empty() && !rejoin.has_heard_enough(self.rules, self.config.members)
+        })
+    }
+
     pub(super) fn rejoin_deadline(&self) -> Option<Time> {
         self.rejoin.as_ref().map(|rejoin| rejoin.ask_again_at)
     }
@@ -68,8 +86,9 @@ impl<O: Object, R: Rules> Replica<O, R> {
     }
 
     pub(super) fn on_inquiry(&self, from: NodeId, incarnation: Incarnation, step: &mut Step<O>) {
+        let vouches = (self.rejoin.as_ref()).is_some_and(|r| r.voters.contains(self.config.id));
         let report = Report {
-            voter: self.is_voter(),
+            voter: self.is_voter() || vouches,
             highest_term_seen: self.highest_term_seen,
             estimate: self.estimate.clone(),
             committed: self.committed(),

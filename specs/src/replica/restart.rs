@@ -9,11 +9,11 @@ use super::rejoin::Rejoin;
 use super::requests::Outbox;
 use super::{Office, Replica};
 use crate::config::Config;
-use crate::ids::BatchNumber;
+use crate::ids::{BatchNumber, Incarnation};
 use crate::object::Object;
 use crate::rules::Rules;
 use crate::step::{ClockVerdict, Effect};
-use crate::storage::{Boot, Record, Stored};
+use crate::storage::{Boot, Record, Start, Stored};
 use crate::time::Time;
 
 impl<O: Object, R: Rules> Replica<O, R> {
@@ -26,7 +26,39 @@ impl<O: Object, R: Rules> Replica<O, R> {
         now: Time,
         effects: &mut Vec<Effect<O>>,
     ) -> Self {
-        let boot = next_boot(&config, rules, &stored, now);
+        Self::start(config, rules, stored, Start::default(), now, effects)
+    }
+
+    /// As [`boot`](Self::boot), with what the node's gate has found out.
+    pub fn start(
+        config: Config,
+        rules: R,
+        mut stored: Stored<O>,
+        start: Start,
+        now: Time,
+        effects: &mut Vec<Effect<O>>,
+    ) -> Self {
+        stored.voter &= start.doubt.is_none();
+        let mut boot = next_boot(&config, rules, &stored, now);
+        boot.incarnation = boot.incarnation.max(start.run);
+        boot.grants_from = boot.grants_from.max(start.grants_from);
+        let replica = Self::assemble(config, rules, stored, boot, start);
+        replica.write_vote(Record::Booted(boot), effects);
+        replica
+    }
+
+    /// It writes nothing, so no receipt ever lets it act.
+    pub(crate) fn halted(config: Config, rules: R, stored: Stored<O>) -> Self {
+        let boot = stored.boot.unwrap_or(Boot {
+            incarnation: Incarnation(0),
+            timing: config.timing,
+            grants_from: Time::ZERO,
+        });
+        Self::assemble(config, rules, stored, boot, Start::default())
+    }
+
+    fn assemble(config: Config, rules: R, stored: Stored<O>, boot: Boot, start: Start) -> Self {
+        let rejoin = (!stored.voter).then(|| Rejoin::new(&config, rules, &stored, start.doubt));
         let mut log = Log::after(stored.snapshot.applied, stored.snapshot.sessions);
         log.unapplied
             .extend(stored.batches.into_iter().map(|batch| {
@@ -34,12 +66,13 @@ impl<O: Object, R: Rules> Replica<O, R> {
                 (batch, footprint)
             }));
         let accepted = stored.estimate.as_ref().map(|estimate| estimate.ballot);
-        let replica = Self {
+        Self {
             config,
             rules,
             boot,
+            offset: start.offset,
             durable: None,
-            rejoin: (!stored.voter).then(|| Rejoin::new(config.peers())),
+            rejoin,
             object: stored.snapshot.object,
             log,
             gap: None,
@@ -55,9 +88,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
             clock_verdict: ClockVerdict::Trusted,
             leader_clock: Time::ZERO,
             office: Office::Following,
-        };
-        replica.write_vote(Record::Booted(boot), effects);
-        replica
+        }
     }
 
     /// State that can replace every record written so far, which is how storage is compacted.

@@ -5,6 +5,7 @@
 //! proposes an empty batch in the same way.
 
 use super::commit::Tenure;
+use super::opening::Drafting;
 use super::requests::RequestQueue;
 use super::{Office, Replica, Step};
 use crate::batch::Estimate;
@@ -156,6 +157,7 @@ impl<O: Object, R: Rules> Replica<O, R> {
             admitted,
             queue: RequestQueue::new(),
             owes_batch: self.rules.follows_recommit_with_batch(),
+            drafting: Drafting::NONE,
             proposal: None,
             issued: None,
             holders: NodeSet::EMPTY,

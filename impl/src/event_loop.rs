@@ -65,11 +65,16 @@ pub(crate) async fn start<O: Object>(config: Config, initial: O) -> Result<Runni
         stop: Arc::new(Notify::new()),
         outcome,
     };
-    let reports = sender.clone();
-    let on_progress = move |progress| drop(reports.send(Input::Stored(progress)));
+    let monitor = running.monitor.clone();
+    let on_begin = move || monitor.disk_began();
+    let (reports, monitor) = (sender.clone(), running.monitor.clone());
+    let on_progress = move |progress| {
+        monitor.disk_ended();
+        drop(reports.send(Input::Stored(progress)));
+    };
     let task = Task {
         timer: Timer::new().map_err(StartError::System)?,
-        worker: Worker::spawn(storage, on_progress).map_err(StartError::System)?,
+        worker: Worker::spawn(storage, on_begin, on_progress).map_err(StartError::System)?,
         transport: span.in_scope(|| {
             let (timing, monitor) = (*settings.protocol.timing(), running.monitor.clone());
             Transport::start(&config, timing, listener, sender, monitor)

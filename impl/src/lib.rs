@@ -34,7 +34,7 @@ pub use api::backup::{backup, restore};
 pub use api::config::Config;
 pub use api::error::{ConfigError, Error, StartError, StopError, StorageError};
 pub use api::node::Node;
-pub use api::status::{ClockHealth, PeerStatus, Role, Status};
+pub use api::status::{ClockHealth, Histogram, PeerStatus, Role, Status};
 #[cfg(feature = "testing")]
 pub use api::testing;
 pub use api::timing::Timing;

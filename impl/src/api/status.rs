@@ -1,7 +1,9 @@
 //! A node's condition, for operators.
 
-use leasehold_specs::replica;
+use leasehold_specs::{Time, replica};
 use std::fmt;
+use std::net::IpAddr;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 /// One node's view of itself and its peers at one moment.
@@ -14,6 +16,10 @@ pub struct Status {
     pub role: Role,
     /// The node that it trusts to lead.
     pub leader: Option<u8>,
+    /// When it was elected, if it leads or is taking over. Of two such nodes, the earlier is stale.
+    pub term: Option<Time>,
+    /// How often it has come to trust another leader since it started.
+    pub leader_changes: u64,
     /// How much longer it may serve local reads without a renewal.
     pub lease_remaining: Option<Duration>,
     /// The last batch that it knows to be committed and holds.
@@ -28,6 +34,14 @@ pub struct Status {
     pub messages_sent: u64,
     /// Snapshot transfers begun since it started.
     pub snapshots_sent: u64,
+    /// Whether a peer is refusing it because another process has its id.
+    pub is_twin: bool,
+    /// How long its disk has kept it waiting, once that is beyond 10 δ and 3 seconds.
+    pub disk_hung_for: Option<Duration>,
+    /// How long each write to its log took, with the sync.
+    pub sync_latency: Histogram,
+    /// How long each batch that it proposed took to commit.
+    pub commit_latency: Histogram,
     /// The other nodes.
     pub peers: Vec<PeerStatus>,
 }
@@ -74,6 +88,57 @@ pub struct PeerStatus {
     pub clock_disagrees: bool,
     /// Why it cannot be connected to, a refusal included.
     pub link_error: Option<String>,
+    /// The host of a second process with its id, while that is being refused.
+    pub twin: Option<IpAddr>,
+}
+
+/// The upper bounds of a histogram's buckets.
+const BOUNDS_MICROS: [u64; 19] = [
+    10, 25, 50, 100, 250, 500, 1_000, 2_500, 5_000, 10_000, 25_000, 50_000, 100_000, 250_000,
+    500_000, 1_000_000, 2_500_000, 5_000_000, 10_000_000,
+];
+
+/// Durations, counted in buckets from 10 µs to 10 s. A clone is a copy of the counts so far.
+#[derive(Debug, Default)]
+pub struct Histogram {
+    counts: [AtomicU64; BOUNDS_MICROS.len() + 1],
+    sum_nanos: AtomicU64,
+}
+
+impl Histogram {
+    /// Counts one duration.
+    #[inline]
+    pub fn observe(&self, time: Duration) {
+        let nanos = u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
+        let below = BOUNDS_MICROS
+            .iter()
+            .take_while(|&&bound| bound * 1000 < nanos);
+        self.counts[below.count()].fetch_add(1, Relaxed);
+        self.sum_nanos.fetch_add(nanos, Relaxed);
+    }
+
+    /// Each bucket's upper bound, and how many durations were within it and above the one before.
+    /// The last bound is [`Duration::MAX`].
+    pub fn buckets(&self) -> impl Iterator<Item = (Duration, u64)> {
+        let bounds = BOUNDS_MICROS.into_iter().map(Duration::from_micros);
+        let counts = self.counts.iter().map(|count| count.load(Relaxed));
+        bounds.chain([Duration::MAX]).zip(counts)
+    }
+
+    /// The total of all durations. It wraps round after 584 years.
+    pub fn sum(&self) -> Duration {
+        Duration::from_nanos(self.sum_nanos.load(Relaxed))
+    }
+}
+
+impl Clone for Histogram {
+    fn clone(&self) -> Self {
+        let copy = |number: &AtomicU64| AtomicU64::new(number.load(Relaxed));
+        Self {
+            counts: self.counts.each_ref().map(copy),
+            sum_nanos: copy(&self.sum_nanos),
+        }
+    }
 }
 
 impl Status {

@@ -21,12 +21,14 @@ pub(crate) struct Worker<O: Object> {
 impl<O: Object> Worker<O> {
     pub(crate) fn spawn(
         storage: Storage<DiskDirectory>,
+        on_begin: impl Fn() + Send + 'static,
         on_progress: impl Fn(Progress) + Send + 'static,
     ) -> io::Result<Self> {
         let (work, queue) = mpsc::channel();
         let (report, ended) = oneshot::channel();
         let feedback = work.clone();
-        let body = move || drop(report.send(run(storage, &queue, &feedback, on_progress)));
+        let body =
+            move || drop(report.send(run(storage, &queue, &feedback, on_begin, on_progress)));
         thread::Builder::new().name("storage".into()).spawn(body)?;
         Ok(Self {
             work,
@@ -68,6 +70,7 @@ fn run<O: Object>(
     mut storage: Storage<DiskDirectory>,
     queue: &mpsc::Receiver<Work<O>>,
     feedback: &mpsc::Sender<Work<O>>,
+    on_begin: impl Fn(),
     on_progress: impl Fn(Progress),
 ) -> Result<(), StorageError> {
     thread::scope(|scope| {
@@ -79,6 +82,7 @@ fn run<O: Object>(
                 finishing |= work.is_none();
                 commands.extend(work.into_iter().flatten());
             }
+            on_begin();
             let progress = storage.execute(commands, |compaction| {
                 let report = |size| drop(feedback.send(Some(vec![Command::Compacted(size)])));
                 let path = super::Directory::path(&compaction.directory, "");

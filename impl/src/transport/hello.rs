@@ -1,18 +1,89 @@
 //! The handshake that opens a connection between two nodes.
 //!
-//! Each end sends [`PREAMBLE`]. The dialler's first frame is a [`Hello`], and the answer a [`Welcome`].
+//! Each end sends [`PREAMBLE`]. The dialler's first frame is a [`Call`], and the other's an [`Answer`].
+//! Both name the [`Versions`] that their sender speaks, and the connection uses the highest in common.
+//!
+//! So that releases can be mixed, the preamble and the fields here never change. A later release adds
+//! fields at the end of either frame, where [`decode_greeting`] passes over them, and reads them only
+//! from a peer whose versions say that they are there.
 
 use crate::api::timing::describe;
 use crate::transport::wire::{Lane, WireError};
 use leasehold_specs::peering::{Introduction, Mismatch};
 use leasehold_specs::{NodeId, NodeSet, Standard, Timing};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use std::fmt;
+use std::hash::{BuildHasher, RandomState};
 
-/// A magic number, and the wire version as a little-endian `u32`.
-pub const PREAMBLE: [u8; 8] = *b"LHLD\x01\0\0\0";
-
+/// A magic number, and the version that brought in this handshake, as a little-endian `u32`.
+pub const PREAMBLE: [u8; 8] = *b"LHLD\x02\0\0\0";
+/// The wire versions that this release speaks.
+pub const VERSIONS: Versions = Versions {
+    lowest: 2,
+    highest: 2,
+};
 /// The largest frame before a peer has been accepted.
 pub const MAX_HELLO_BYTES: usize = 4096;
+
+/// A range of wire versions, both ends included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Versions {
+    /// The oldest.
+    pub lowest: u32,
+    /// The newest.
+    pub highest: u32,
+}
+
+impl Versions {
+    /// The highest version in both ranges.
+    pub fn agree(self, other: Self) -> Option<u32> {
+        let highest = self.highest.min(other.highest);
+        (highest >= self.lowest.max(other.lowest)).then_some(highest)
+    }
+}
+
+impl fmt::Display for Versions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.lowest == self.highest {
+            true => write!(f, "version {}", self.lowest),
+            false => write!(f, "versions {} to {}", self.lowest, self.highest),
+        }
+    }
+}
+
+/// Drawn each time that a node starts, to tell apart two that have one id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Process(pub u64);
+
+impl Process {
+    pub(super) fn random() -> Self {
+        Self(RandomState::new().hash_one(()))
+    }
+}
+
+/// The dialler's greeting.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Call {
+    /// What it speaks.
+    pub versions: Versions,
+    /// Which process it is.
+    pub process: Process,
+    /// Which node it is.
+    pub hello: Hello,
+}
+
+/// The other end's greeting. After a refusal it hangs up.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Answer {
+    /// What it speaks.
+    pub versions: Versions,
+    /// Which process it is.
+    pub process: Process,
+    /// Whether it takes the call.
+    pub welcome: Welcome,
+    /// Whether the refusal is because another process has the caller's id.
+    pub is_twin: bool,
+}
 
 /// Who is calling, and what it believes about the cluster.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,10 +148,27 @@ pub fn check_preamble(preamble: [u8; 8]) -> Result<(), WireError> {
         Err(WireError::NotLeasehold)
     } else if preamble != PREAMBLE {
         let version = u32::from_le_bytes(version);
-        Err(WireError::Version(format!(
-            "the other end speaks wire version {version}, and this node speaks version 1"
-        )))
+        Err(no_common_version(Versions {
+            lowest: version,
+            highest: version,
+        }))
     } else {
         Ok(())
     }
+}
+
+/// What to say of a peer that speaks only `theirs`.
+pub(super) fn no_common_version(theirs: Versions) -> WireError {
+    let older = match theirs.highest < VERSIONS.lowest {
+        true => "the other end",
+        false => "this node",
+    };
+    WireError::Version(format!(
+        "the other end speaks wire {theirs}, and this node speaks {VERSIONS}; upgrade {older}"
+    ))
+}
+
+/// Decodes a [`Call`] or an [`Answer`], without whatever a later release has added to it.
+pub fn decode_greeting<T: DeserializeOwned>(payload: &[u8]) -> Result<T, WireError> {
+    Ok(postcard::take_from_bytes(payload)?.0)
 }

@@ -1,7 +1,7 @@
 //! The connections that peers dial, and that this node receives on.
 
-use super::connection::{Endpoint, FrameReader, KEEP_ALIVE, Stream, is_refusal};
-use super::hello::Hello;
+use super::connection::{Answered, Endpoint, FrameReader, KEEP_ALIVE, is_refusal};
+use super::seats::Seat;
 use super::snapshot::{self, Intake};
 use crate::driver::Input;
 use crate::transport::wire::{self, Frame, Lane, MAX_FRAME_BYTES};
@@ -45,7 +45,7 @@ pub(super) async fn accept<O: Object>(
         tokio::select! {
             biased;
             Some(greeted) = callers.greetings.join_next() => match greeted {
-                Ok((caller, Ok((stream, hello)))) => callers.admit(caller, stream, &hello),
+                Ok((caller, Ok(answered))) => callers.admit(caller, answered),
                 Ok((caller, Err(error))) => callers.log_refusal(caller, &error),
                 Err(_displaced) => {}
             },
@@ -72,7 +72,7 @@ struct Callers<O: Object> {
     endpoint: Arc<Endpoint>,
     intake: Arc<Intake>,
     inbox: UnboundedSender<Input<O>>,
-    greetings: JoinSet<Outcome<(Box<dyn Stream>, Hello)>>,
+    greetings: JoinSet<Outcome<Answered>>,
     /// The unfinished greetings, oldest first.
     strangers: VecDeque<AbortHandle>,
     connections: JoinSet<Outcome<()>>,
@@ -94,8 +94,13 @@ impl<O: Object> Callers<O> {
         self.strangers.push_back(self.greetings.spawn(greeting));
     }
 
-    /// A peer dials a lane again only when it has given the old connection up.
-    fn admit(&mut self, caller: SocketAddr, stream: Box<dyn Stream>, hello: &Hello) {
+    /// A process dials a lane again only when it has given the old connection up.
+    fn admit(&mut self, caller: SocketAddr, answered: Answered) {
+        let Answered {
+            stream,
+            hello,
+            seat,
+        } = answered;
         let (from, lane) = (hello.from, hello.lane);
         let room = match self.lanes.remove(&(from, lane)) {
             Some((replaced, room)) => {
@@ -113,7 +118,7 @@ impl<O: Object> Callers<O> {
             inbox: self.inbox.clone(),
             room: room.clone(),
         };
-        let serving = async move { (caller, receiver.serve(lane, writer).await) };
+        let serving = async move { (caller, receiver.serve(lane, seat, writer).await) };
         let connection = self.connections.spawn(serving.in_current_span());
         self.lanes.insert((from, lane), (connection, room));
     }
@@ -146,11 +151,20 @@ struct Receiver<O: Object, S> {
 }
 
 impl<O: Object, S: AsyncRead + Unpin> Receiver<O, S> {
-    async fn serve(mut self, lane: Lane, mut writer: impl AsyncWrite + Unpin) -> io::Result<()> {
+    async fn serve(
+        mut self,
+        lane: Lane,
+        seat: Arc<Seat>,
+        mut writer: impl AsyncWrite + Unpin,
+    ) -> io::Result<()> {
         let receiving = async {
             match lane {
-                Lane::Snapshot => self.snapshot().await,
-                Lane::Control | Lane::Data => self.frames().await,
+                Lane::Snapshot => {
+                    // Taking a snapshot in may outlast its sender.
+                    drop(seat);
+                    self.snapshot().await
+                }
+                Lane::Control | Lane::Data => self.frames(&seat).await,
             }
         };
         tokio::select! {
@@ -161,7 +175,7 @@ impl<O: Object, S: AsyncRead + Unpin> Receiver<O, S> {
         writer.shutdown().await
     }
 
-    async fn frames(&mut self) -> io::Result<()> {
+    async fn frames(&mut self, seat: &Seat) -> io::Result<()> {
         loop {
             match self.reader.next()? {
                 Some([]) => {}
@@ -169,7 +183,10 @@ impl<O: Object, S: AsyncRead + Unpin> Receiver<O, S> {
                     let (frame, bytes) = (wire::decode(payload)?, payload.len());
                     self.deliver(frame, bytes).await?;
                 }
-                None => self.endpoint.within_patience(self.reader.fill()).await?,
+                None => {
+                    self.endpoint.within_patience(self.reader.fill()).await?;
+                    seat.hear();
+                }
             }
         }
     }

@@ -8,6 +8,7 @@ pub mod hello;
 mod inbound;
 mod outbound;
 mod route;
+mod seats;
 pub mod snapshot;
 #[cfg(feature = "tls")]
 pub(crate) mod tls;
@@ -19,11 +20,12 @@ use crate::driver::{Input, Monitor};
 use crate::time::clock::duration;
 use crate::transport::wire::{Frame, Lane};
 use connection::Endpoint;
-use hello::Hello;
+use hello::{Hello, Process};
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{NodeId, Object, Timing};
 use outbound::Link;
 use route::Route;
+use seats::Seats;
 use snapshot::Intake;
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -91,6 +93,7 @@ impl<O: Object> Transport<O> {
         monitor: Arc<Monitor>,
     ) -> Self {
         let identity = config.identity();
+        let patience = duration(timing.delta * 10).max(Duration::from_secs(3));
         let endpoint = Arc::new(Endpoint {
             hello: Hello {
                 cluster: identity.cluster,
@@ -103,7 +106,10 @@ impl<O: Object> Transport<O> {
             routes: (config.nodes.iter())
                 .map(|(id, name)| (*id, Route::new(name.clone())))
                 .collect(),
-            patience: duration(timing.delta * 10).max(Duration::from_secs(3)),
+            patience,
+            process: Process::random(),
+            seats: Seats::new(patience),
+            monitor,
             #[cfg(feature = "tls")]
             tls: config.tls.clone(),
         });
@@ -115,7 +121,7 @@ impl<O: Object> Transport<O> {
         for peer in identity.members.without(identity.node).iter() {
             for lane in [Lane::Control, Lane::Data] {
                 let link = Arc::new(Link::new(peer, lane));
-                let upkeep = link.clone().maintain(endpoint.clone(), monitor.clone());
+                let upkeep = link.clone().maintain(endpoint.clone());
                 tasks.spawn(upkeep.in_current_span());
                 links.insert((peer, lane), link);
             }

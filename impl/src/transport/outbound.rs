@@ -1,7 +1,6 @@
 //! The connections that this node dials and sends on.
 
-use super::connection::{Endpoint, KEEP_ALIVE, Stream, is_refusal};
-use crate::driver::Monitor;
+use super::connection::{Dialled, Endpoint, KEEP_ALIVE, Stream, is_refusal};
 use crate::transport::wire::{self, Lane};
 use leasehold_specs::NodeId;
 use parking_lot::Mutex;
@@ -51,17 +50,17 @@ impl Link {
     }
 
     /// Keeps the connection up for as long as the node runs.
-    pub(super) async fn maintain(self: Arc<Self>, endpoint: Arc<Endpoint>, monitor: Arc<Monitor>) {
-        let peer = self.peer.0;
+    pub(super) async fn maintain(self: Arc<Self>, endpoint: Arc<Endpoint>) {
+        let (peer, monitor) = (self.peer.0, &endpoint.monitor);
         // Both lanes fare alike, so one speaks for the two.
         let is_news =
             |error| self.lane == Lane::Control && monitor.set_link_error(self.peer, error);
         let mut pause = FIRST_REDIAL;
         loop {
-            let error = match endpoint.dial(self.peer, self.lane).await {
-                Ok(stream) => {
+            let error = match endpoint.call(self.peer, self.lane).await {
+                Ok(Dialled { stream, version }) => {
                     if is_news(None) {
-                        tracing::info!(peer, "connected");
+                        tracing::info!(peer, wire_version = version, "connected");
                     }
                     self.backlog.lock().get_or_insert_default();
                     let connected_at = Instant::now();

@@ -1,12 +1,14 @@
 //! Mutual TLS between nodes.
 
-use super::connection::Stream;
+use super::connection::{Secured, Stream};
 use crate::api::config::host_of;
 use crate::api::error::ConfigError;
 use crate::transport::wire::WireError;
+use parking_lot::Mutex;
+use rustls::client::{Resumption, verify_server_name};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
-use rustls::server::WebPkiClientVerifier;
+use rustls::server::{ParsedCertificate, WebPkiClientVerifier};
 use rustls::{ClientConfig, RootCertStore, ServerConfig};
 use std::sync::Arc;
 use std::{fmt, io};
@@ -15,11 +17,14 @@ use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 /// A node's certificate and key, and the authority that vouches for its peers.
 ///
-/// Whoever holds a certificate from that authority is taken for a node, so use one that signs
-/// nothing else. A node's certificate must name the host by which the others reach it, and be good
-/// for both server and client authentication.
+/// A node's certificate must name the host by which the others reach it, and be good for both server
+/// and client authentication. Whoever holds such a certificate from that authority is taken for that
+/// node. Clones share their contents.
 #[derive(Clone)]
-pub struct Tls {
+pub struct Tls(Arc<Mutex<Contents>>);
+
+#[derive(Clone)]
+struct Contents {
     acceptor: TlsAcceptor,
     connector: TlsConnector,
 }
@@ -42,37 +47,67 @@ impl Tls {
         let verifier = WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone())
             .build()
             .map_err(unusable("the TLS authority"))?;
-        let server = ServerConfig::builder_with_provider(provider.clone())
+        let mut server = ServerConfig::builder_with_provider(provider.clone())
             .with_protocol_versions(&[&rustls::version::TLS13])
             .and_then(|builder| {
                 let builder = builder.with_client_cert_verifier(verifier);
                 builder.with_single_cert(chain.clone(), key.clone_key())
             })
             .map_err(unusable("the TLS certificate and key"))?;
-        let client = ClientConfig::builder_with_provider(provider)
+        let mut client = ClientConfig::builder_with_provider(provider)
             .with_protocol_versions(&[&rustls::version::TLS13])
             .and_then(|builder| {
                 let builder = builder.with_root_certificates(roots);
                 builder.with_client_auth_cert(chain, key)
             })
             .map_err(unusable("the TLS certificate and key"))?;
-        Ok(Self {
+        // A resumed session would pass over a certificate that has since expired.
+        server.send_tls13_tickets = 0;
+        client.resumption = Resumption::disabled();
+        Ok(Self(Arc::new(Mutex::new(Contents {
             acceptor: Arc::new(server).into(),
             connector: Arc::new(client).into(),
-        })
+        }))))
+    }
+
+    /// Gives this, and every clone of it, the contents of `new`. A running node that was configured
+    /// with one uses them for its later connections, and keeps those that it has.
+    pub fn replace(&self, new: &Self) {
+        let contents = new.contents();
+        *self.0.lock() = contents;
+    }
+
+    fn contents(&self) -> Contents {
+        self.0.lock().clone()
     }
 
     pub(super) async fn connect(&self, socket: TcpStream, to: &str) -> io::Result<Box<dyn Stream>> {
-        let host = host_of(to).unwrap_or(to).to_owned();
-        let name = ServerName::try_from(host).map_err(io::Error::other)?;
-        let stream = self.connector.connect(name, socket).await;
+        let stream = self
+            .contents()
+            .connector
+            .connect(name_in(to)?, socket)
+            .await;
         Ok(Box::new(stream.map_err(explain)?))
     }
 
-    pub(super) async fn accept(&self, socket: TcpStream) -> io::Result<Box<dyn Stream>> {
-        let stream = self.acceptor.accept(socket).await;
-        Ok(Box::new(stream.map_err(explain)?))
+    pub(super) async fn accept(&self, socket: TcpStream) -> io::Result<Secured> {
+        let stream = self.contents().acceptor.accept(socket).await;
+        let stream = stream.map_err(explain)?;
+        let chain = stream.get_ref().1.peer_certificates();
+        let certificate = chain.and_then(<[_]>::first).cloned();
+        let certificate = certificate.ok_or(io::ErrorKind::PermissionDenied)?;
+        let fits = move |address: &str| {
+            let parsed = ParsedCertificate::try_from(&certificate);
+            let both = parsed.ok().zip(name_in(address).ok());
+            both.is_some_and(|(parsed, name)| verify_server_name(&parsed, &name).is_ok())
+        };
+        Ok((Box::new(stream), Box::new(fits)))
     }
+}
+
+fn name_in(address: &str) -> io::Result<ServerName<'static>> {
+    let host = host_of(address).unwrap_or(address).to_owned();
+    ServerName::try_from(host).map_err(io::Error::other)
 }
 
 /// rustls calls plain text a corrupt message, which sends an operator the wrong way.

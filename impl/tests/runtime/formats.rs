@@ -309,7 +309,8 @@ fn frames_are_still_sent_and_understood_as_version_1() {
     };
     wire::put_chunked(&checkpoint().snapshot, collect).unwrap();
     let mut lines = vec![
-        ("preamble", wire::PREAMBLE.to_vec()),
+        // The handshake is no longer this one: `handshake.rs` shows that it is refused.
+        ("preamble", b"LHLD\x01\0\0\0".to_vec()),
         ("hello-control", framed(&hello(Lane::Control))),
         ("hello-data", framed(&hello(Lane::Data))),
         ("hello-snapshot", framed(&hello(Lane::Snapshot))),

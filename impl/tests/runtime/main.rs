@@ -7,6 +7,7 @@ mod damage;
 mod directory;
 mod events;
 mod formats;
+mod handshake;
 mod ledger;
 mod limits;
 mod log;

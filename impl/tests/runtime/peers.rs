@@ -1,10 +1,12 @@
 //! The peer port: whom it refuses, and what it survives.
 
 use crate::cluster::{Cluster, PATIENCE, refusal_to_start, timing, until};
-use leasehold::internals::wire::{self, Hello, Lane, MAX_FRAME_BYTES, PREAMBLE, Welcome};
+use leasehold::internals::wire::{
+    self, Answer, Call, Hello, Lane, MAX_FRAME_BYTES, PREAMBLE, Process, VERSIONS, Welcome,
+};
 use leasehold::{Config, Role, StartError};
 use leasehold_specs::{NodeId, Span, Timing};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 async fn assert_refuse_each_other(other: impl FnOnce(&mut Cluster) -> Config, reasons: [&str; 2]) {
@@ -51,36 +53,43 @@ async fn other_timing_is_refused() {
     assert_refuse_each_other(other, reasons).await;
 }
 
-#[tokio::test]
-async fn another_wire_version_is_refused() {
-    let mut cluster = Cluster::of(2);
-    cluster.start(1).await;
-    let newer = *b"LHLD\x02\0\0\0";
-    assert_eq!(answer_to(&cluster, &newer).await, PREAMBLE);
-
-    let socket = cluster.socket(2);
-    tokio::spawn(async move {
-        while let Ok((mut caller, _)) = socket.accept().await {
-            let _ = caller.write_all(&newer).await;
-        }
-    });
-    let reason = "the other end speaks wire version 2, and this node speaks version 1";
-    cluster.until_refused(1, reason).await;
+/// What the process of node `from` says to open a connection in a [`Cluster`] of `size`.
+pub fn call_from(size: u8, from: u8, to: u8, lane: Lane) -> Call {
+    Call {
+        versions: VERSIONS,
+        process: Process(1),
+        hello: Hello {
+            cluster: "orders".into(),
+            from: NodeId(from),
+            to: NodeId(to),
+            members: (1..=size).map(NodeId).collect(),
+            timing: Timing::new(Span(40_000_000), Span::ZERO),
+            lane,
+        },
+    }
 }
 
-/// What opens a connection to a node of a [`Cluster`] of `size`.
-pub fn greeting(size: u8, from: u8, to: u8, lane: Lane) -> Vec<u8> {
-    let hello = Hello {
-        cluster: "orders".into(),
-        from: NodeId(from),
-        to: NodeId(to),
-        members: (1..=size).map(NodeId).collect(),
-        timing: Timing::new(Span(40_000_000), Span::ZERO),
-        lane,
-    };
+pub fn opening(greeting: &impl serde::Serialize) -> Vec<u8> {
     let mut bytes = PREAMBLE.to_vec();
-    wire::put(&hello, &mut bytes).unwrap();
+    wire::put(greeting, &mut bytes).unwrap();
     bytes
+}
+
+pub fn greeting(size: u8, from: u8, to: u8, lane: Lane) -> Vec<u8> {
+    opening(&call_from(size, from, to, lane))
+}
+
+/// Reads the other end's preamble and greeting, and no more.
+pub async fn hear<T: serde::de::DeserializeOwned>(stream: &mut (impl AsyncRead + Unpin)) -> T {
+    let mut bytes = Vec::new();
+    loop {
+        bytes.push(stream.read_u8().await.unwrap());
+        if let Some(frames) = bytes.strip_prefix(&PREAMBLE)
+            && let Some((payload, _)) = wire::split(frames, 4096).unwrap()
+        {
+            return wire::decode(payload).unwrap();
+        }
+    }
 }
 
 /// All that a node says until it hangs up, which it must do though it is kept from timing out.
@@ -99,20 +108,19 @@ async fn until_hung_up(mut socket: TcpStream) -> Vec<u8> {
     }
 }
 
-async fn call(cluster: &Cluster, bytes: &[u8]) -> TcpStream {
+pub async fn call(cluster: &Cluster, bytes: &[u8]) -> TcpStream {
     let mut socket = TcpStream::connect(cluster.address(1)).await.unwrap();
     // The node may hang up before it has heard everything.
     let _ = socket.write_all(bytes).await;
     socket
 }
 
-async fn answer_to(cluster: &Cluster, bytes: &[u8]) -> Vec<u8> {
+pub async fn answer_to(cluster: &Cluster, bytes: &[u8]) -> Vec<u8> {
     until_hung_up(call(cluster, bytes).await).await
 }
 
-fn welcome_in(answer: &[u8]) -> Welcome {
-    let frames = answer.strip_prefix(&PREAMBLE).unwrap();
-    wire::decode(wire::split(frames, 4096).unwrap().unwrap().0).unwrap()
+async fn welcome_in(mut answer: &[u8]) -> Welcome {
+    hear::<Answer>(&mut answer).await.welcome
 }
 
 #[tokio::test]
@@ -125,7 +133,7 @@ async fn a_caller_that_is_no_peer_or_wants_another_node_is_told_so() {
         (2, 3, "node 3 was called, but this is node 1"),
     ] {
         let answer = answer_to(&cluster, &greeting(3, from, to, Lane::Data)).await;
-        assert_eq!(welcome_in(&answer), Err(reason.to_owned()));
+        assert_eq!(welcome_in(&answer).await, Err(reason.to_owned()));
     }
 }
 
@@ -171,9 +179,7 @@ async fn a_lane_has_one_connection_and_the_newest_wins() {
     cluster.start(1).await;
     let greeting = greeting(2, 2, 1, Lane::Data);
     let mut first = call(&cluster, &greeting).await;
-    let mut answer = [0; 17];
-    first.read_exact(&mut answer).await.unwrap();
-    assert_eq!(welcome_in(&answer), Ok(()));
+    assert_eq!(hear::<Answer>(&mut first).await.welcome, Ok(()));
     let _second = call(&cluster, &greeting).await;
     until_hung_up(first).await;
 }

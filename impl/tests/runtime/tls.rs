@@ -1,6 +1,6 @@
 //! Mutual TLS between nodes.
 
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, until};
 use crate::ledger::{Change, ballast};
 use crate::peers::greeting;
 use leasehold::Tls;
@@ -103,13 +103,32 @@ async fn a_certificate_from_another_authority_is_refused_in_both_directions() {
 }
 
 #[tokio::test]
-async fn a_certificate_for_another_host_is_not_dialled() {
+async fn a_certificate_for_another_host_is_refused_in_both_directions() {
     let authority = Authority::new();
     let files = authority.files(&authority, "elsewhere.invalid");
     let cluster = pair(&authority, Some(load(files).unwrap())).await;
-    let error = || cluster.nodes[&1].status().peers.remove(0).link_error;
-    let is_refused = || error().filter(|error| error.contains("not valid for name"));
-    crate::cluster::until("the name is refused", is_refused).await;
+    for (id, reason) in [
+        (1, "not valid for name"),
+        (2, "certificate is for another host"),
+    ] {
+        let error = || cluster.nodes[&id].status().peers.remove(0).link_error;
+        until(reason, || error().filter(|error| error.contains(reason))).await;
+    }
+    assert_eq!(cluster.nodes[&1].status().peers[0].last_heard, None);
+}
+
+#[tokio::test]
+async fn a_running_node_takes_up_replaced_contents() {
+    let authority = Authority::new();
+    let tls = Authority::named("old").tls();
+    let cluster = pair(&authority, Some(tls.clone())).await;
+    cluster
+        .until_refused(1, "invalid peer certificate: UnknownIssuer")
+        .await;
+    tls.replace(&authority.tls());
+    tls.replace(&tls);
+    cluster.add(2, 1).await;
+    cluster.assert_entries(&[1]).await;
 }
 
 #[tokio::test]

@@ -73,9 +73,13 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
     pub async fn run(mut self) -> io::Result<()> {
         let mut stop = std::pin::pin!(self.context.stopped());
         loop {
+            let began = (!self.inbox.unread().is_empty()).then(std::time::Instant::now);
             let pause = self.execute().await;
             let counts = std::mem::take(&mut self.pipeline.counts);
             self.context.stats.add(&counts);
+            if let Some(began) = began {
+                self.context.stats.time(&counts, began);
+            }
             if self.session.closing {
                 self.inbox.discard();
             }

@@ -56,6 +56,8 @@ fn describe(status: &Status) -> String {
         line("node_id", Some(status.id)),
         line("node_role", Some(status.role)),
         line("leader_id", status.leader),
+        line("term", status.term.map(|elected| elected.0)),
+        line("leader_changes", Some(status.leader_changes)),
         line("ready", Some(u8::from(status.is_ready()))),
         line(
             "lease_remaining_us",
@@ -67,6 +69,11 @@ fn describe(status: &Status) -> String {
         line("clock", Some(status.clock)),
         line("messages_sent", Some(status.messages_sent)),
         line("snapshots_sent", Some(status.snapshots_sent)),
+        line("is_twin", Some(u8::from(status.is_twin))),
+        line(
+            "disk_hung_us",
+            status.disk_hung_for.map(|time| time.as_micros()),
+        ),
     ];
     for peer in &status.peers {
         let name = |field| format!("peer{}_{field}", peer.id);
@@ -83,6 +90,7 @@ fn describe(status: &Status) -> String {
                 Some(u8::from(peer.clock_disagrees)),
             ),
             line(name("link_error"), peer.link_error.as_ref()),
+            line(name("twin"), peer.twin),
         ]);
     }
     lines.concat()

@@ -3,6 +3,9 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use crate::Histogram;
 
 macro_rules! counters {
     ($($(#[$doc:meta])* $name:ident,)*) => {
@@ -10,6 +13,10 @@ macro_rules! counters {
         #[derive(Debug, Default)]
         pub struct Stats {
             $($name: AtomicU64,)*
+            /// How long each burst of commands took that only read.
+            pub read_latency: Histogram,
+            /// How long each took that may have written.
+            pub write_latency: Histogram,
         }
 
         /// A reading of [`Stats`]. All but `connections_open` only grow.
@@ -62,6 +69,18 @@ counters! {
     protocol_errors,
     /// `WRONGPASS` replies.
     wrong_passwords,
+}
+
+impl Stats {
+    /// Times a burst as a whole, so that a pipeline pays for the clock once.
+    #[inline]
+    pub(super) fn time(&self, burst: &Counts, began: Instant) {
+        if burst.writes > 0 {
+            self.write_latency.observe(began.elapsed());
+        } else if burst.reads > 0 {
+            self.read_latency.observe(began.elapsed());
+        }
+    }
 }
 
 /// Counts as an open connection until it is dropped.

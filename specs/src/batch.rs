@@ -10,7 +10,7 @@ use std::sync::Arc;
 const OVERHEAD_BYTES: u64 = 128;
 
 /// The origin of a leader's own requests. No node has this id.
-const LEADER: NodeId = NodeId(0);
+pub(crate) const LEADER: NodeId = NodeId(0);
 
 /// Updates that a node submits together. They are applied once, in order, with nothing between
 /// them. A request with no updates is a barrier.

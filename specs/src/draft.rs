@@ -77,3 +77,21 @@ impl<O: Object> Draft<O> {
         }
     }
 }
+
+/// For the check that each step is one that the proof allows. These are not part of the API.
+#[doc(hidden)]
+impl<O: Object> Draft<O> {
+    /// Its ballot, stamp and requests, and how many batches it applies before them.
+    pub fn outline(&self) -> (Ballot, Option<Stamp>, &Requests<O::Update>, usize) {
+        let earlier = self.unapplied.len();
+        (self.ballot, self.stamp, &self.requests, earlier)
+    }
+}
+
+#[doc(hidden)]
+impl<U> Resolved<U> {
+    /// The ballot of its draft.
+    pub fn ballot(&self) -> Ballot {
+        self.ballot
+    }
+}

@@ -172,4 +172,11 @@ impl<O: Object> Object for Managed<O> {
     fn control(control: Control) -> Option<Self::Update> {
         Some(Entry::Control(control))
     }
+
+    fn as_control(entry: &Self::Update) -> Option<Control> {
+        match entry {
+            Entry::Control(control) => Some(*control),
+            _ => None,
+        }
+    }
 }

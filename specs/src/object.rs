@@ -95,6 +95,12 @@ pub trait Object: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
     fn control(_control: Control) -> Option<Self::Update> {
         None
     }
+
+    /// What such an update carries, for the check that each step is one that the proof allows.
+    #[doc(hidden)]
+    fn as_control(_update: &Self::Update) -> Option<Control> {
+        None
+    }
 }
 
 /// What the protocol itself puts in the log.

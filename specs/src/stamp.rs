@@ -44,4 +44,10 @@ impl Stamp {
     pub fn has_passed(self, deadline: Time) -> bool {
         deadline <= self.passed
     }
+
+    /// The latest such deadline, for the check that each step is one that the proof allows.
+    #[doc(hidden)]
+    pub fn passed(self) -> Time {
+        self.passed
+    }
 }

@@ -2,6 +2,7 @@
 
 use super::Observer;
 use super::property::{Violation, require};
+use crate::batch::LEADER;
 use crate::ids::NodeId;
 use crate::storage::Snapshot;
 
@@ -13,7 +14,7 @@ impl Observer {
     /// It lacks a request that has taken effect.
     pub fn check_backup<O>(&self, node: NodeId, backup: &Snapshot<O>) -> Result<(), Violation> {
         for (batch, locked) in self.batches.range(..=self.in_effect) {
-            for &id in &locked.requests {
+            for &id in locked.requests.iter().filter(|id| id.origin != LEADER) {
                 require!(
                     BackupsAreComplete,
                     backup.sessions.latest(id.origin) >= Some(id),

@@ -7,7 +7,7 @@ use super::{Office, Replica};
 use crate::batch::{Lease, Sessions};
 use crate::ids::{Ballot, BatchNumber, NodeId, NodeSet, RequestId, Term};
 use crate::object::Object;
-use crate::time::Time;
+use crate::time::{Span, Time};
 
 /// What the proof speaks of and the public methods do not show.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,13 +20,15 @@ pub struct Interior {
     pub restart_fence: BatchNumber,
     /// A time that a leader's clock has reached.
     pub leader_clock: Time,
+    /// How far its clock is ahead of its stamps.
+    pub offset: Span,
     /// While it gathers: who has answered, and the highest of their estimates.
     pub gathered: Option<(NodeSet, Option<Ballot>)>,
     /// While it leads: the proposal that it is trying to commit.
     pub proposal: Option<OpenProposal>,
     /// While it leads: the last lease of its term.
     pub issued: Option<Lease>,
-    /// While it leads: the requests that wait for a batch.
+    /// While it leads: the requests that wait for a batch, those of a draft first.
     pub queue: Vec<RequestId>,
     /// While it leads: each node's latest request in the log, the proposal or the queue.
     pub admitted: Vec<RequestId>,
@@ -74,6 +76,7 @@ impl<O: Object, R> Replica<O, R> {
             owes_acknowledgement: self.acknowledgement_owed_to.is_some(),
             restart_fence: self.restart_fence,
             leader_clock: self.leader_clock,
+            offset: self.offset,
             ..Interior::default()
         };
         match &self.office {
@@ -89,7 +92,9 @@ impl<O: Object, R> Replica<O, R> {
                     acknowledged: proposal.acknowledged,
                 });
                 interior.issued = tenure.issued.map(|issued| issued.lease);
-                interior.queue = tenure.queue.ids().collect();
+                let drafted = tenure.drafting.awaited.iter().flat_map(|(_, r)| r.iter());
+                let drafted = drafted.map(|request| request.id);
+                interior.queue = drafted.chain(tenure.queue.ids()).collect();
                 interior.admitted = latest_of(&tenure.admitted, self.config.members.iter());
             }
         }

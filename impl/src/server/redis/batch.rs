@@ -7,7 +7,7 @@ use super::limits::{BATCH_COMMANDS, BATCH_WEIGHT};
 use super::reply::Protocol;
 use super::shape::Slot;
 use super::step::Step;
-use crate::server::kv::{Command, Query, Update};
+use crate::server::kv::{Command, Query, Read, Update};
 
 /// A batch's outputs are all held at once. Most share what is stored anyway, but a listing holds
 /// many keys, and an append makes a new copy of a value that an earlier output holds.
@@ -18,6 +18,13 @@ pub struct Place {
     pub slot: Slot,
     pub protocol: Protocol,
     pub writes: bool,
+    pub looks_up: bool,
+}
+
+/// Whether it is a `GET` or an `MGET`.
+#[inline]
+pub fn looks_up(read: &Read) -> bool {
+    matches!(read, Read::One(Query::Get(_) | Query::GetMany(_)))
 }
 
 #[derive(Default)]
@@ -47,6 +54,7 @@ impl Batch {
 
     pub fn push(&mut self, step: Step, bytes: usize, protocol: Protocol) {
         let writes = matches!(step, Step::Update(..));
+        let looks_up = matches!(&step, Step::Read(read, _) if looks_up(read));
         let slot = match step {
             Step::Reply(reply) => {
                 self.weight += reply.weight();
@@ -65,6 +73,7 @@ impl Batch {
             slot,
             protocol,
             writes,
+            looks_up,
         });
     }
 

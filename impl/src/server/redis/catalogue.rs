@@ -30,7 +30,9 @@ fn describe(spec: &Spec) -> Reply {
     let flags = match spec.handler {
         Handler::Read(_) => vec![Reply::Status("readonly")],
         Handler::Write(_) => vec![Reply::Status("write")],
-        Handler::Local(_) | Handler::Catalogue | Handler::Control(_) => Vec::new(),
+        Handler::Local(_) | Handler::Server(_) | Handler::Catalogue | Handler::Control(_) => {
+            Vec::new()
+        }
     };
     let mut fields = vec![
         Reply::bulk(spec.name),
@@ -47,7 +49,7 @@ fn document(spec: &Spec) -> (&'static str, Reply) {
     let (group, summary) = match spec.handler {
         Handler::Read(_) => ("string", "A linearizable read, served by this node."),
         Handler::Write(_) => ("string", "A write, answered once a majority has stored it."),
-        Handler::Local(_) | Handler::Catalogue | Handler::Control(_) => {
+        Handler::Local(_) | Handler::Server(_) | Handler::Catalogue | Handler::Control(_) => {
             ("connection", "See the Redis documentation.")
         }
     };

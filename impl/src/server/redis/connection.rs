@@ -7,6 +7,7 @@
 use std::future::poll_fn;
 use std::io;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::Poll;
 
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
@@ -17,10 +18,12 @@ use super::identity::Identity;
 use super::inbox::Inbox;
 use super::limits::{self, Allowance};
 use super::pipeline::{Outage, Pipeline};
+use super::pubsub::Cut;
 use super::reply::Reply;
 use super::request::Parser;
 use super::session::Session;
-use super::step::Step;
+use super::step::{Action, Step, Task};
+use super::tasks;
 
 /// Why there is nothing to execute.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,34 +41,34 @@ enum Event {
 
 pub struct Connection<'a, S> {
     stream: S,
-    context: &'a Context,
+    context: &'a Arc<Context>,
     inbox: Inbox,
     parser: Parser,
-    session: Session,
+    session: Session<'a>,
     pipeline: Pipeline<'a>,
     allowance: Allowance<'a>,
     /// Reads and writes that start before this offset in the stream were sent behind one that failed.
     failed_until: u64,
-    authenticate_by: Instant,
-    /// Set once the server is stopping.
+    /// Set once the server is stopping, or the client would miss a message.
     close_by: Option<Instant>,
+    cut: Option<Cut>,
     /// Set while the socket takes none of the replies.
     blocked_since: Option<Instant>,
 }
 
 impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
-    pub fn new(stream: S, id: i64, authenticate_by: Instant, context: &'a Context) -> Self {
+    pub fn new(stream: S, id: i64, authenticate_by: Instant, context: &'a Arc<Context>) -> Self {
         Self {
             stream,
             context,
             inbox: Inbox::default(),
             parser: Parser::default(),
-            session: Session::new(Identity::new(id, context)),
+            session: Session::new(Identity::new(id, authenticate_by, context)),
             pipeline: Pipeline::new(&context.node),
             allowance: Allowance::new(&context.buffered_bytes),
             failed_until: 0,
-            authenticate_by,
             close_by: None,
+            cut: None,
             blocked_since: None,
         }
     }
@@ -73,6 +76,9 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
     pub async fn run(mut self) -> io::Result<()> {
         let mut stop = std::pin::pin!(self.context.stopped());
         loop {
+            if self.session.membership.is_some() {
+                self.take_pushes(false);
+            }
             let began = (!self.inbox.unread().is_empty()).then(std::time::Instant::now);
             let pause = self.execute().await;
             let counts = std::mem::take(&mut self.pipeline.counts);
@@ -109,39 +115,95 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
         while self.pipeline.encode_answers(self.room()) {
             let offset = self.inbox.consumed();
             let takes_more = !self.session.closing && !self.pipeline.is_full();
-            let Some((step, bytes)) = takes_more.then(|| self.next_step()).flatten() else {
+            let Some((action, bytes)) = takes_more.then(|| self.next_action()).flatten() else {
                 if !self.pipeline.has_pending() {
                     return match self.session.closing {
                         true => Pause::Finished,
                         false => Pause::NeedsInput,
                     };
                 }
-                let result = self.pipeline.submit().await;
-                self.after_waiting(result).await;
+                self.submit().await;
                 continue;
             };
+            let step = match action {
+                Action::Step(step) => step,
+                Action::Task(task) => {
+                    // Boxed to keep the common path's future small.
+                    Box::pin(self.perform(*task, offset)).await;
+                    continue;
+                }
+            };
             if !self.pipeline.has_room_for(&step, bytes) {
-                let result = self.pipeline.submit().await;
-                self.after_waiting(result).await;
+                self.submit().await;
             }
             let step = match step {
                 Step::Read(..) | Step::Update(..) if offset < self.failed_until => {
-                    self.pipeline.skip()
+                    Step::Reply(self.pipeline.skip())
                 }
                 step => step,
             };
             let protocol = self.session.identity.protocol;
             if let Some((read, shape)) = self.pipeline.take(step, bytes, protocol) {
-                let result = self.pipeline.read(read, shape, protocol).await;
+                let result = self
+                    .pipeline
+                    .read(read, shape, protocol, &mut self.stream)
+                    .await;
                 self.after_waiting(result).await;
             }
         }
         Pause::NeedsRoom
     }
 
+    #[inline]
+    async fn submit(&mut self) {
+        let result = self.pipeline.submit(&mut self.stream).await;
+        self.after_waiting(result).await;
+    }
+
+    async fn perform(&mut self, task: Task, offset: u64) {
+        if self.pipeline.has_pending() {
+            self.submit().await;
+        }
+        let is_confirmed_by_pushes = matches!(task, Task::Subscriptions(_));
+        let result = tasks::perform(
+            task,
+            offset < self.failed_until,
+            &mut self.session,
+            &mut self.pipeline,
+            &mut self.stream,
+            self.context,
+        )
+        .await;
+        self.take_pushes(is_confirmed_by_pushes);
+        self.after_waiting(result).await;
+    }
+
+    /// Moves what is in a subscriber's mailbox behind its replies. Unless it holds an answer, it is
+    /// left there while other answers wait, since those count towards no limit.
+    fn take_pushes(&mut self, holds_answer: bool) {
+        let Some(membership) = &self.session.membership else {
+            return;
+        };
+        let may_wait = self.session.closing || self.pipeline.has_answers();
+        if may_wait && !holds_answer && !membership.mailbox.is_cut() {
+            return;
+        }
+        let (pushes, cut) = membership.mailbox.take();
+        if !pushes.is_empty() && self.pipeline.outbox.len() > limits::SUBSCRIBER_BYTES {
+            (self.cut, self.close_by) = (Some(Cut::TooSlow), Some(Instant::now()));
+        } else {
+            self.pipeline.append(pushes, self.session.identity.protocol);
+            self.cut = cut;
+        }
+        if self.cut.is_some() {
+            self.session.membership = None;
+            self.stop();
+        }
+    }
+
     /// The next complete request, with its size as sent.
     #[inline]
-    fn next_step(&mut self) -> Option<(Step, usize)> {
+    fn next_action(&mut self) -> Option<(Action, usize)> {
         let limit = self.limit(limits::REQUEST_BYTES);
         loop {
             let request = match self.parser.parse(self.inbox.unread(), limit) {
@@ -150,16 +212,16 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
                     self.session.closing = true;
                     self.pipeline.counts.protocol_errors += 1;
                     let reply = Reply::error(format!("Protocol error: {error}"));
-                    return Some((Step::Reply(reply), 0));
+                    return Some((Action::Step(Step::Reply(reply)), 0));
                 }
             };
             let (length, queued) = (request.length, self.session.queued_bytes());
-            let step = self.session.interpret(request, self.context);
+            let action = self.session.interpret(request, self.context);
             self.inbox.consume(length);
-            match step {
-                Some(step @ Step::Reply(_)) => return Some((step, length)),
+            match action {
+                Some(reply @ Action::Step(Step::Reply(_))) => return Some((reply, length)),
                 // Only `EXEC` reads or writes while commands are queued.
-                Some(step) => return Some((step, length + queued)),
+                Some(action) => return Some((action, length + queued)),
                 None => {}
             }
         }
@@ -172,6 +234,9 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
         if result.is_err() {
             let _ = timeout(limits::GATHER_TIME, self.receive_until_quiet(|_| {})).await;
             self.failed_until = self.inbox.received();
+        }
+        if self.pipeline.outbox.len() == 0 {
+            self.blocked_since = None;
         }
         if self.context.is_stopping() {
             self.stop();
@@ -202,6 +267,9 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
             if self.close_by.is_none() && stop.as_mut().poll(cx).is_ready() {
                 return Poll::Ready(Ok(Event::Stop));
             }
+            let wants_pushes = !self.session.closing && !self.pipeline.has_answers();
+            let has_mail = (self.session.membership.as_ref())
+                .is_some_and(|member| member.mailbox.poll(wants_pushes, cx.waker()).is_ready());
             let outbox = &mut self.pipeline.outbox;
             let unsent = outbox.len();
             let all_sent = outbox.poll_send(Pin::new(&mut self.stream), cx)?.is_ready();
@@ -217,7 +285,12 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
                 Pause::NeedsInput if all_sent && self.inbox.ended() => {
                     Poll::Ready(Ok(Event::AllSent))
                 }
-                _ if outbox.len() < unsent => Poll::Ready(Ok(Event::Progress)),
+                // A stream of messages must not keep the client's commands from being read.
+                Pause::NeedsInput if has_mail => {
+                    let _ = self.inbox.poll_fill(&mut self.stream, limit, cx)?;
+                    Poll::Ready(Ok(Event::Progress))
+                }
+                _ if has_mail || outbox.len() < unsent => Poll::Ready(Ok(Event::Progress)),
                 _ => self
                     .inbox
                     .poll_fill(&mut self.stream, limit, cx)
@@ -235,12 +308,15 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
 
     /// Closing a socket with unread input resets it, and the client could lose its last replies.
     async fn close(mut self) -> io::Result<()> {
-        timeout(limits::CLOSE_TIME, async {
+        self.session.membership = None;
+        let closed = timeout(limits::CLOSE_TIME, async {
             self.stream.shutdown().await?;
             self.receive_until_quiet(Inbox::discard).await;
             Ok(())
         })
-        .await?
+        .await;
+        self.cut.map_or(Ok(()), |cut| Err(give_up(cut.reason())))?;
+        closed?
     }
 
     #[inline]
@@ -258,16 +334,20 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
     }
 
     fn buffered_bytes(&self) -> usize {
-        self.inbox.unread().len() + self.session.queued_bytes() + self.pipeline.outbox.len()
+        self.inbox.unread().len() + self.session.held_bytes() + self.pipeline.outbox.len()
     }
 
     /// When to give up on the next exchange, and why. An ordinary connection needs no timer.
     fn deadline(&self) -> Option<(Instant, &'static str)> {
         let not_reading = "the client is not reading its replies";
         if let Some(deadline) = self.close_by {
-            Some((deadline, "the server is stopping"))
+            Some((
+                deadline,
+                self.cut.map_or("the server is stopping", Cut::reason),
+            ))
         } else if !self.session.identity.authenticated {
-            Some((self.authenticate_by, "the client did not authenticate"))
+            let deadline = self.session.identity.authenticate_by;
+            Some((deadline, "the client did not authenticate"))
         } else if self.session.closing || self.inbox.unread().len() >= limits::BACKLOG_BYTES {
             Some((Instant::now() + limits::STALL_TIME, not_reading))
         } else {

@@ -8,6 +8,7 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::limits;
+use super::pubsub::Hub;
 use super::reloadable::Reloadable;
 use super::stats::Stats;
 use crate::Node;
@@ -55,6 +56,7 @@ pub(super) struct Context {
     pub node: Node<Store>,
     pub options: Options,
     pub stats: Arc<Stats>,
+    pub hub: Hub,
     pub port: u16,
     pub started: Instant,
     pub buffered_bytes: AtomicUsize,
@@ -62,11 +64,18 @@ pub(super) struct Context {
 }
 
 impl Context {
-    pub fn new(node: Node<Store>, options: Options, stats: Arc<Stats>, port: u16) -> Self {
+    pub fn new(
+        node: Node<Store>,
+        options: Options,
+        stats: Arc<Stats>,
+        hub: Hub,
+        port: u16,
+    ) -> Self {
         Self {
             node,
             options,
             stats,
+            hub,
             port,
             started: Instant::now(),
             buffered_bytes: AtomicUsize::new(0),

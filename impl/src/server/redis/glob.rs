@@ -1,4 +1,4 @@
-//! The patterns of `KEYS`, `SCAN` and `CONFIG GET`, matched in at most pattern × text steps.
+//! The patterns of `KEYS`, `PSUBSCRIBE` and the like, matched in at most pattern × text steps.
 
 enum Token {
     Star,
@@ -25,6 +25,15 @@ impl ByteSet {
 }
 
 pub struct Glob(Vec<Token>);
+
+/// How far the matching of one text has got.
+#[derive(Clone, Copy, Default)]
+pub struct Attempt {
+    token: usize,
+    at: usize,
+    /// The token after it, and where the text that it absorbs ends.
+    latest_star: Option<(usize, usize)>,
+}
 
 impl Glob {
     /// As in Redis, every string is a pattern: an unclosed `[` runs to the end.
@@ -54,27 +63,38 @@ impl Glob {
         }
     }
 
-    /// Only the latest star is ever retried: whatever an earlier one could absorb, it can too.
     pub fn matches(&self, text: &[u8]) -> bool {
-        let (mut token, mut at) = (0, 0);
-        let mut latest_star = None;
-        while let Some(&byte) = text.get(at) {
-            match (self.0.get(token), &mut latest_star) {
+        self.advance(text, &mut Attempt::default(), &mut { usize::MAX }) == Some(true)
+    }
+
+    /// Matches, unless `steps` run out first. Only the latest star is ever retried: whatever an
+    /// earlier one could absorb, it can too.
+    #[inline]
+    pub fn advance(&self, text: &[u8], attempt: &mut Attempt, steps: &mut usize) -> Option<bool> {
+        let Attempt {
+            token,
+            at,
+            latest_star,
+        } = attempt;
+        while let Some(&byte) = text.get(*at) {
+            *steps = steps.checked_sub(1)?;
+            match (self.0.get(*token), &mut *latest_star) {
+                (Some(Token::Star), _) if *token + 1 == self.0.len() => return Some(true),
                 (Some(Token::Star), _) => {
-                    token += 1;
-                    latest_star = Some((token, at));
+                    *token += 1;
+                    *latest_star = Some((*token, *at));
                 }
                 (Some(Token::OneOf(set)), _) if set.contains(byte) => {
-                    (token, at) = (token + 1, at + 1);
+                    (*token, *at) = (*token + 1, *at + 1);
                 }
                 (_, Some((after_star, absorbed))) => {
                     *absorbed += 1;
-                    (token, at) = (*after_star, *absorbed);
+                    (*token, *at) = (*after_star, *absorbed);
                 }
-                (_, None) => return false,
+                (_, None) => return Some(false),
             }
         }
-        self.0[token..].iter().all(|t| matches!(t, Token::Star))
+        Some(self.0[*token..].iter().all(|t| matches!(t, Token::Star)))
     }
 }
 
@@ -96,7 +116,7 @@ fn class(mut pattern: &[u8]) -> (ByteSet, &[u8]) {
 
 #[cfg(test)]
 mod tests {
-    use super::Glob;
+    use super::{Attempt, Glob};
 
     #[test]
     fn each_kind_of_token() {
@@ -116,6 +136,17 @@ mod tests {
             let glob = Glob::new(pattern.as_bytes());
             assert!(glob.matches(matching.as_bytes()), "{pattern} {matching}");
             assert!(!glob.matches(other.as_bytes()), "{pattern} {other}");
+        }
+    }
+
+    #[test]
+    fn matching_stops_when_its_steps_run_out_and_goes_on_from_there() {
+        let glob = Glob::new(b"*aaab");
+        for (text, expected) in [(b"aaaaaaaab", true), (b"aaaaaaaaa", false)] {
+            let mut attempt = Attempt::default();
+            let mut results = (0..100).map(|_| glob.advance(text, &mut attempt, &mut 2));
+            assert!(results.by_ref().take(5).all(|result| result.is_none()));
+            assert_eq!(results.flatten().next(), Some(expected));
         }
     }
 

@@ -1,6 +1,7 @@
 //! Who a client is and what it speaks: `HELLO`, `AUTH` and `CLIENT`.
 
 use subtle::{Choice, ConstantTimeEq};
+use tokio::time::Instant;
 
 use super::context::Context;
 use super::data::is;
@@ -14,20 +15,35 @@ use crate::server::kv::parse_integer;
 pub struct Identity {
     pub protocol: Protocol,
     pub authenticated: bool,
+    /// It matters only until then.
+    pub authenticate_by: Instant,
     pub wrong_passwords: u32,
     id: i64,
     name: String,
 }
 
 impl Identity {
-    pub fn new(id: i64, context: &Context) -> Self {
+    pub fn new(id: i64, authenticate_by: Instant, context: &Context) -> Self {
         Self {
             protocol: Protocol::Resp2,
             authenticated: context.options.passwords.get().is_empty(),
+            authenticate_by,
             wrong_passwords: 0,
             id,
             name: String::new(),
         }
+    }
+
+    /// `RESET`. It gives a stranger no more time and no more guesses.
+    pub fn reset(&mut self, context: &Context) {
+        let authenticate_by = match self.authenticated {
+            true => Instant::now() + limits::AUTHENTICATION_TIME,
+            false => self.authenticate_by,
+        };
+        *self = Self {
+            wrong_passwords: self.wrong_passwords,
+            ..Self::new(self.id, authenticate_by, context)
+        };
     }
 
     pub fn auth(&mut self, mut arguments: Arguments, context: &Context) -> Result<Reply, Reply> {

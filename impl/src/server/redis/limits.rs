@@ -12,6 +12,27 @@ pub const PATTERN_BYTES: usize = 1 << 10;
 pub const CLIENT_NAME_BYTES: usize = 1 << 10;
 /// The names in one `COMMAND INFO`, each of which has a reply far larger than itself.
 pub const COMMANDS_DESCRIBED: usize = 512;
+/// What a reply about the server counts for in a transaction, and a list of channels.
+pub const REPORT_BYTES: usize = 2 << 10;
+pub const LISTING_BYTES: usize = 2 << 20;
+/// How long `INFO` and `CONFIG GET` wait for the store's figures.
+pub const FIGURES_TIME: Duration = Duration::from_secs(1);
+
+pub const WATCHED_KEYS: usize = 100_000;
+pub const WATCHED_BYTES: usize = 4 << 20;
+
+/// Room for the keyspace channel of the longest key.
+pub const CHANNEL_BYTES: usize = 65 << 10;
+/// Channels and patterns together.
+pub const CLIENT_SUBSCRIPTIONS: usize = 50_000;
+pub const NODE_SUBSCRIPTIONS: usize = 200_000;
+pub const NODE_SUBSCRIPTION_BYTES: usize = 64 << 20;
+/// The distinct patterns, every one of which each message is matched against.
+pub const NODE_PATTERN_BYTES: usize = 256 << 10;
+/// What may wait for one subscriber in its mailbox, and likewise in its outbox.
+pub const SUBSCRIBER_BYTES: usize = 32 << 20;
+/// How long a change of subscriptions may wait for earlier messages to be handed out.
+pub const DISPATCH_TIME: Duration = Duration::from_secs(30);
 
 /// Before authentication this bounds a command, the buffered input and the buffered replies.
 pub const UNAUTHENTICATED_BYTES: usize = 16 << 10;

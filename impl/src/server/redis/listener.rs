@@ -14,6 +14,7 @@ use tokio_rustls::TlsAcceptor;
 use super::connection::Connection;
 use super::context::{Context, Options};
 use super::limits;
+use super::pubsub::Hub;
 use super::stats::{Counts, Open, Stats};
 use crate::Node;
 use crate::server::kv::Store;
@@ -33,7 +34,11 @@ pub async fn serve(
     stop: impl Future,
 ) {
     let port = listener.local_addr().map_or(0, |address| address.port());
-    let context = Arc::new(Context::new(node, options, stats, port));
+    let (hub, dispatcher) = Hub::new();
+    // In a set, so that it ends with this function.
+    let mut background = JoinSet::new();
+    background.spawn(dispatcher);
+    let context = Arc::new(Context::new(node, options, stats, hub, port));
     let mut connections = JoinSet::new();
     let mut stop = std::pin::pin!(async { drop(stop.await) });
     let mut last_id = 0;
@@ -107,7 +112,7 @@ fn watch_for_vanishing(socket: &TcpStream) -> io::Result<()> {
     Ok(())
 }
 
-async fn converse(socket: TcpStream, id: i64, context: &Context) -> io::Result<()> {
+async fn converse(socket: TcpStream, id: i64, context: &Arc<Context>) -> io::Result<()> {
     socket.set_nodelay(true)?;
     watch_for_vanishing(&socket)?;
     let deadline = Instant::now() + limits::AUTHENTICATION_TIME;

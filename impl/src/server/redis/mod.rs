@@ -9,12 +9,14 @@
 //! | `request`, `inline` | bytes into arguments |
 //! | `session`, `table` and the handlers that it names | arguments into a `step`: a reply, a read or an update |
 //! | `pipeline`, `batch` | reads and updates into outputs, in order, batching the updates |
+//! | `tasks`, `watches`, `pubsub` | the requests that wait for all before them into replies and messages |
 //! | `shape`, `reply`, `outbox` | outputs into bytes for the socket |
 //!
 //! A burst of reads never leaves that task, and costs one `read` and one `write` system call.
 
 mod batch;
 mod catalogue;
+mod config;
 mod connection;
 mod context;
 mod data;
@@ -26,8 +28,10 @@ mod inline;
 mod introspection;
 mod limits;
 mod listener;
+mod messaging;
 mod outbox;
 mod pipeline;
+mod pubsub;
 mod reloadable;
 mod reply;
 mod request;
@@ -36,7 +40,9 @@ mod shape;
 mod stats;
 mod step;
 mod table;
+mod tasks;
 mod transaction;
+mod watches;
 
 pub use context::Options;
 pub use listener::serve;

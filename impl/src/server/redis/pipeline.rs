@@ -6,10 +6,14 @@
 //! node is in flight, so no command can overtake another.
 
 use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
 
 use bytes::Bytes;
+use tokio::io::AsyncWrite;
 
-use super::batch::Batch;
+use super::batch::{Batch, looks_up};
+use super::limits;
 use super::outbox::Outbox;
 use super::reply::{Protocol, Reply};
 use super::shape::{Shape, Slot};
@@ -60,6 +64,46 @@ impl<'a> Pipeline<'a> {
         false
     }
 
+    pub fn has_answers(&self) -> bool {
+        !self.answers.is_empty()
+    }
+
+    /// Adds replies that come after every answer so far. No command may be pending.
+    pub fn append(&mut self, replies: impl IntoIterator<Item = Reply>, protocol: Protocol) {
+        for reply in replies {
+            self.push(reply, protocol);
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, reply: Reply, protocol: Protocol) {
+        match self.answers.is_empty() {
+            true => reply.encode(protocol, &mut self.outbox),
+            false => self.answers.push_back((reply, protocol)),
+        }
+    }
+
+    /// Sends the replies that are ready while `work` waits. So a client hears something within one
+    /// request timeout, however many waits its pipeline takes, and does not time out and resend it.
+    #[inline]
+    pub async fn wait<T>(
+        &mut self,
+        work: impl Future<Output = T>,
+        stream: &mut (impl AsyncWrite + Unpin),
+    ) -> T {
+        let mut work = pin!(work);
+        poll_fn(|cx| {
+            let result = work.as_mut().poll(cx);
+            if result.is_pending() {
+                self.encode_answers(limits::FLUSH_BYTES);
+                // A stream that has failed will fail again when the connection next sends.
+                let _ = self.outbox.poll_send(Pin::new(stream), cx);
+            }
+            result
+        })
+        .await
+    }
+
     #[inline]
     pub fn has_pending(&self) -> bool {
         !self.batch.is_empty() || !self.run.is_empty()
@@ -93,7 +137,10 @@ impl<'a> Pipeline<'a> {
             }
             Step::Read(read, shape) if self.batch.is_empty() => {
                 match (!shape.is_slow()).then(|| self.node.try_read(&read)) {
-                    Some(Some(output)) => shape.reply(output),
+                    Some(Some(output)) => {
+                        self.count(&read, &output);
+                        shape.reply(output)
+                    }
                     _ => return Some((read, shape)),
                 }
             }
@@ -102,18 +149,29 @@ impl<'a> Pipeline<'a> {
                 return None;
             }
         };
-        match self.answers.is_empty() {
-            true => reply.encode(protocol, &mut self.outbox),
-            false => self.answers.push_back((reply, protocol)),
-        }
+        self.push(reply, protocol);
         None
     }
 
+    #[inline]
+    fn count(&mut self, read: &Read, output: &Output) {
+        if looks_up(read) {
+            self.counts.note_lookups(output);
+        }
+    }
+
     /// The error for a read or write that follows an outage in its pipeline.
-    pub fn skip(&mut self) -> Step {
+    pub fn skip(&mut self) -> Reply {
         self.counts.not_applied += 1;
         let message = "NOTAPPLIED an earlier command in this pipeline failed";
-        Step::Reply(Reply::Error(message.into()))
+        Reply::Error(message.into())
+    }
+
+    /// Answers a command that changes nothing with its error.
+    pub fn fail(&mut self, error: &Error, protocol: Protocol) -> Result<(), Outage> {
+        let reply = self.failure(error, false);
+        self.answers.push_back((reply, protocol));
+        outage(error)
     }
 
     pub async fn read(
@@ -121,31 +179,37 @@ impl<'a> Pipeline<'a> {
         read: Read,
         shape: Shape,
         protocol: Protocol,
+        stream: &mut (impl AsyncWrite + Unpin),
     ) -> Result<(), Outage> {
-        let (reply, result) = match self.node.read(read).await {
-            Ok(output) => (finish(shape, output).await, Ok(())),
-            Err(error) => (self.failure(&error, false), outage(&error)),
+        let output = match self.wait(self.node.read(&read), stream).await {
+            Ok(output) => output,
+            Err(error) => return self.fail(&error, protocol),
         };
+        self.count(&read, &output);
+        let reply = finish(shape, output).await;
         self.answers.push_back((reply, protocol));
-        result
+        Ok(())
     }
 
     /// Turns the pending commands into answers.
-    pub async fn submit(&mut self) -> Result<(), Outage> {
+    pub async fn submit(&mut self, stream: &mut (impl AsyncWrite + Unpin)) -> Result<(), Outage> {
         match self.run.len() {
-            0 => self.submit_batch().await,
+            0 => self.submit_batch(stream).await,
             1 => {
                 let read = Read::One(Query::Get(self.run.remove(0)));
-                self.read(read, Shape::Plain, self.run_protocol).await
+                self.read(read, Shape::Plain, self.run_protocol, stream)
+                    .await
             }
-            _ => self.submit_run().await,
+            _ => self.submit_run(stream).await,
         }
     }
 
-    async fn submit_run(&mut self) -> Result<(), Outage> {
+    async fn submit_run(&mut self, stream: &mut (impl AsyncWrite + Unpin)) -> Result<(), Outage> {
         let keys = std::mem::replace(&mut self.run, Vec::with_capacity(LONGEST_RUN));
         let (count, protocol) = (keys.len(), self.run_protocol);
-        let mut outputs = match self.node.read(Read::One(Query::GetMany(keys))).await {
+        let read = self.node.read(Read::One(Query::GetMany(keys)));
+        let result = self.wait(read, stream).await;
+        let mut outputs = match result.inspect(|output| self.counts.note_lookups(output)) {
             Ok(Output::List(outputs)) => Ok(outputs.into_iter()),
             Ok(_) => Err(Error::ResultLost),
             Err(error) => Err(error),
@@ -157,15 +221,17 @@ impl<'a> Pipeline<'a> {
         outputs.map_or_else(|error| outage(&error), |_| Ok(()))
     }
 
-    async fn submit_batch(&mut self) -> Result<(), Outage> {
+    async fn submit_batch(&mut self, stream: &mut (impl AsyncWrite + Unpin)) -> Result<(), Outage> {
         let batch = std::mem::take(&mut self.batch);
         self.counts.write_batches += 1;
-        let mut outputs = self
-            .node
-            .update_all(batch.updates)
-            .await
-            .map(Vec::into_iter);
+        let update = self.node.update_all(batch.updates);
+        let mut outputs = self.wait(update, stream).await.map(Vec::into_iter);
         for place in batch.places {
+            if let (true, Ok([output, ..])) =
+                (place.looks_up, outputs.as_ref().map(|o| o.as_slice()))
+            {
+                self.counts.note_lookups(output);
+            }
             let reply = match place.slot {
                 Slot::Ready(reply) => reply,
                 Slot::Awaited(shape) => self.answer(shape, &mut outputs, place.writes).await,
@@ -219,7 +285,7 @@ fn outage(error: &Error) -> Result<(), Outage> {
     }
 }
 
-async fn finish(shape: Shape, output: Output) -> Reply {
+pub async fn finish(shape: Shape, output: Output) -> Reply {
     if !shape.is_slow() {
         return shape.reply(output);
     }

@@ -1,6 +1,7 @@
 //! Replies, and their encoding in both versions of the protocol.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use super::outbox::Outbox;
 use crate::server::kv::Value;
@@ -18,12 +19,16 @@ pub enum Reply {
     Error(String),
     Integer(i64),
     Nil,
+    /// RESP2 has a nil of its own in place of an array.
+    NilArray,
     Bulk(Value),
     /// Text for a person to read.
     Verbatim(String),
     Array(Vec<Reply>),
     Set(Vec<Reply>),
     Map(Vec<(&'static str, Reply)>),
+    /// A message, or the confirmation of a subscription. Its receivers share it.
+    Push(Arc<[Reply]>),
 }
 
 impl Reply {
@@ -49,6 +54,10 @@ impl Reply {
         Self::error(format!("wrong number of arguments for '{command}' command"))
     }
 
+    pub fn over_limit(limit: usize, what: &str) -> Self {
+        Self::error(format!("this would exceed the limit of {limit} {what}"))
+    }
+
     pub fn bulk(bytes: impl AsRef<[u8]>) -> Self {
         Self::Bulk(bytes.as_ref().into())
     }
@@ -57,10 +66,11 @@ impl Reply {
     pub fn weight(&self) -> usize {
         size_of::<Self>()
             + match self {
-                Self::Status(_) | Self::Integer(_) | Self::Nil => 0,
+                Self::Status(_) | Self::Integer(_) | Self::Nil | Self::NilArray => 0,
                 Self::Error(text) | Self::Verbatim(text) => text.len(),
                 Self::Bulk(value) => value.len(),
                 Self::Array(items) | Self::Set(items) => items.iter().map(Self::weight).sum(),
+                Self::Push(items) => items.iter().map(Self::weight).sum(),
                 Self::Map(fields) => fields.iter().map(|(_, value)| value.weight()).sum(),
             }
     }
@@ -72,6 +82,7 @@ impl Reply {
             Self::Error(text) => out.push(&[b"-", text.as_bytes(), b"\r\n"]),
             Self::Integer(number) => header(out, b":", *number),
             Self::Nil => out.push(&[if resp3 { b"_\r\n" } else { b"$-1\r\n" }]),
+            Self::NilArray => out.push(&[if resp3 { b"_\r\n" } else { b"*-1\r\n" }]),
             Self::Bulk(value) => {
                 header(out, b"$", value.len());
                 out.push_value(value);
@@ -85,6 +96,10 @@ impl Reply {
             Self::Array(items) | Self::Set(items) => {
                 let is_set = resp3 && matches!(self, Self::Set(_));
                 header(out, if is_set { b"~" } else { b"*" }, items.len());
+                items.iter().for_each(|item| item.encode(protocol, out));
+            }
+            Self::Push(items) => {
+                header(out, if resp3 { b">" } else { b"*" }, items.len());
                 items.iter().for_each(|item| item.encode(protocol, out));
             }
             Self::Map(fields) => {

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use crate::Histogram;
+use crate::server::kv::Output;
 
 macro_rules! counters {
     ($($(#[$doc:meta])* $name:ident,)*) => {
@@ -49,7 +50,8 @@ counters! {
     connections_accepted,
     /// Connections turned away at the limit.
     connections_refused,
-    /// Connections closed for holding too much, not reading, or not authenticating in time.
+    /// Connections closed for holding too much, not reading, not authenticating in time, or being
+    /// about to miss a message.
     connections_dropped,
     /// Commands of any kind.
     commands,
@@ -57,6 +59,10 @@ counters! {
     reads,
     /// Commands and transactions that may change it.
     writes,
+    /// Keys that `GET` and `MGET` found, outside transactions and scripts.
+    hits,
+    /// Keys that they did not find.
+    misses,
     /// Requests to the log, each of which carries one or more writes of one connection.
     write_batches,
     /// `NOTAPPLIED` replies.
@@ -79,6 +85,21 @@ impl Stats {
             self.write_latency.observe(began.elapsed());
         } else if burst.reads > 0 {
             self.read_latency.observe(began.elapsed());
+        }
+    }
+}
+
+impl Counts {
+    /// Counts the output of `GET` or `MGET`.
+    #[inline]
+    pub(super) fn note_lookups(&mut self, output: &Output) {
+        let lookups = match output {
+            Output::List(outputs) => outputs,
+            one => std::slice::from_ref(one),
+        };
+        for lookup in lookups {
+            self.hits += u64::from(matches!(lookup, Output::Value(_)));
+            self.misses += u64::from(matches!(lookup, Output::Nil));
         }
     }
 }

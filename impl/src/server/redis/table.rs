@@ -1,12 +1,14 @@
 //! The commands that exist. Dispatch and `COMMAND` both read this table.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use super::context::Context;
 use super::data::{self, NO_KEYS, Parse, Parsed, is};
+use super::pubsub::Kind;
 use super::reply::{Reply, quote};
 use super::request::Arguments;
-use super::{info, introspection};
+use super::step::Answer;
+use super::{config, info, introspection, messaging};
 use crate::server::kv::{Command, Query};
 
 #[derive(Clone, Copy)]
@@ -23,8 +25,10 @@ pub struct Spec {
 pub enum Handler {
     Read(fn(Arguments) -> Parsed<Query>),
     Write(fn(Arguments) -> Parsed<Command>),
-    /// Answered by the front end alone.
-    Local(fn(Arguments, &Context) -> Reply),
+    /// Answered from its arguments alone.
+    Local(fn(Arguments) -> Reply),
+    /// Shows or changes the state of the server.
+    Server(fn(Arguments, &Arc<Context>) -> Result<Answer, Reply>),
     /// Answered from this table.
     Catalogue,
     /// Changes the state of the connection.
@@ -36,9 +40,13 @@ pub enum Control {
     Multi,
     Exec,
     Discard,
+    Watch,
+    Unwatch,
+    Subscriptions { kind: Kind, subscribes: bool },
     Hello,
     Auth,
     Client,
+    Reset,
     Quit,
 }
 
@@ -49,6 +57,12 @@ const fn spec(name: &'static str, arity: i64, keys: [i64; 3], handler: Handler) 
         keys,
         handler,
     }
+}
+
+const fn subscriptions(name: &'static str, kind: Kind, subscribes: bool) -> Spec {
+    let control = Control::Subscriptions { kind, subscribes };
+    let arity = if subscribes { -2 } else { -1 };
+    spec(name, arity, NO_KEYS, Handler::Control(control))
 }
 
 /// Searched in order, so the commonest come first.
@@ -64,21 +78,31 @@ pub static COMMANDS: LazyLock<Vec<Spec>> = LazyLock::new(|| {
 });
 
 static OTHERS: &[Spec] = {
-    use Handler::Local;
+    use Handler::{Local, Server, Write};
     &[
         spec("multi", 1, NO_KEYS, Handler::Control(Control::Multi)),
         spec("exec", 1, NO_KEYS, Handler::Control(Control::Exec)),
         spec("discard", 1, NO_KEYS, Handler::Control(Control::Discard)),
+        spec("watch", -2, [1, -1, 1], Handler::Control(Control::Watch)),
+        spec("unwatch", 1, NO_KEYS, Handler::Control(Control::Unwatch)),
+        spec("publish", 3, NO_KEYS, Write(messaging::publish)),
+        subscriptions("subscribe", Kind::Channel, true),
+        subscriptions("unsubscribe", Kind::Channel, false),
+        subscriptions("psubscribe", Kind::Pattern, true),
+        subscriptions("punsubscribe", Kind::Pattern, false),
+        spec("pubsub", -2, NO_KEYS, Server(messaging::pubsub)),
         spec("hello", -1, NO_KEYS, Handler::Control(Control::Hello)),
         spec("auth", -2, NO_KEYS, Handler::Control(Control::Auth)),
         spec("client", -2, NO_KEYS, Handler::Control(Control::Client)),
+        spec("reset", 1, NO_KEYS, Handler::Control(Control::Reset)),
         spec("quit", -1, NO_KEYS, Handler::Control(Control::Quit)),
         spec("ping", -1, NO_KEYS, Local(introspection::ping)),
         spec("echo", 2, NO_KEYS, Local(introspection::echo)),
         spec("select", 2, NO_KEYS, Local(introspection::select)),
-        spec("info", -1, NO_KEYS, Local(info::info)),
+        spec("time", 1, NO_KEYS, Server(introspection::time)),
+        spec("info", -1, NO_KEYS, Server(info::info)),
         spec("command", -1, NO_KEYS, Handler::Catalogue),
-        spec("config", -2, NO_KEYS, Local(introspection::config)),
+        spec("config", -2, NO_KEYS, Server(config::config)),
     ]
 };
 
@@ -102,9 +126,6 @@ pub fn unknown(name: &[u8]) -> Reply {
     if EXPIRY.split(' ').any(|command| is(name, command)) {
         return data::no_expiry(name);
     }
-    let hint = match is(name, "watch") || is(name, "unwatch") {
-        true => "use SET with IFEQ to compare and set",
-        false => "COMMAND LIST names those that Leasehold supports",
-    };
+    let hint = "COMMAND LIST names those that Leasehold supports";
     Reply::error(format!("unknown command {}; {hint}", quote(name)))
 }

@@ -4,7 +4,8 @@ use super::limits;
 use super::reply::Reply;
 use super::shape::{Shape, Slot};
 use super::step::Step;
-use crate::server::kv::{Command, Read, Update};
+use super::watches::{Failure, Watches, versions_in};
+use crate::server::kv::{Command, Output, Query, Read, Update, Watch};
 
 #[derive(Default)]
 pub struct Transaction {
@@ -43,20 +44,62 @@ impl Transaction {
         Reply::Status("QUEUED")
     }
 
+    pub fn discarded(cause: &str) -> Reply {
+        Reply::Error(format!(
+            "EXECABORT Transaction discarded because of: {cause}"
+        ))
+    }
+
     /// A transaction that only reads is a local read, like any other.
-    pub fn execute(self) -> Step {
+    pub fn execute(self, watches: Watches) -> Step {
         if self.aborted {
             let message = "EXECABORT Transaction discarded because of previous errors.";
             return Step::Reply(Reply::Error(message.into()));
         }
+        let watches = match watches.finish() {
+            Ok(watches) => watches,
+            Err(Failure::Latest) => return Step::Reply(Self::discarded("a WATCH failed")),
+            Err(Failure::Earlier) => return Step::Reply(Reply::NilArray),
+        };
         let shape = Shape::Transaction(self.slots);
         let queries = self.commands.iter().map(|command| match command {
             Command::Query(query) => Some(query.clone()),
             _ => None,
         });
-        match queries.collect() {
-            Some(queries) => Step::Read(Read::Atomic(queries), shape),
-            None => Step::Update(Update::Atomic(self.commands), shape),
+        match (queries.collect(), watches.is_empty()) {
+            (Some(queries), true) => Step::Read(Read::Atomic(queries), shape),
+            (None, true) => Step::Update(Update::Atomic(self.commands), shape),
+            (Some(queries), false) => watched_read(watches, queries, shape),
+            (None, false) => Step::Update(
+                Update::Watched(watches, self.commands),
+                unless_aborted(shape, |output| {
+                    (output != Output::Aborted).then_some(output)
+                }),
+            ),
         }
+    }
+}
+
+/// Reads the versions along with the rest, and compares them here.
+fn watched_read(watches: Vec<Watch>, mut queries: Vec<Query>, shape: Shape) -> Step {
+    let (keys, versions) = watches.into_iter().map(|w| (w.key, w.version)).unzip();
+    queries.insert(0, Query::Versions(keys));
+    let shape = unless_aborted(shape, move |output| match output {
+        Output::List(mut outputs) if !outputs.is_empty() => {
+            let is_unchanged = versions_in(outputs.remove(0)) == Some(versions);
+            is_unchanged.then_some(Output::List(outputs))
+        }
+        _ => None,
+    });
+    Step::Read(Read::Atomic(queries), shape)
+}
+
+fn unless_aborted(
+    shape: Shape,
+    results: impl FnOnce(Output) -> Option<Output> + Send + Sync + 'static,
+) -> Shape {
+    Shape::Custom {
+        slow: shape.is_slow(),
+        reply: Box::new(|output| results(output).map_or(Reply::NilArray, |all| shape.reply(all))),
     }
 }

@@ -52,7 +52,7 @@ impl<S: Read + Write> Client<S> {
                 assert_eq!(&body[length..], b"\r\n");
                 parts.push(String::from_utf8_lossy(&body[..length]).into_owned());
             }
-            ("*" | "~", Ok(items)) => parts.extend((0..items).map(|_| self.reply())),
+            ("*" | "~" | ">", Ok(items)) => parts.extend((0..items).map(|_| self.reply())),
             ("%", Ok(fields)) => parts.extend((0..fields * 2).map(|_| self.reply())),
             _ => {}
         }
@@ -63,6 +63,14 @@ impl<S: Read + Write> Client<S> {
     pub fn call(&mut self, command: &str) -> String {
         self.send(encode(&command.split(' ').collect::<Vec<_>>()));
         self.reply()
+    }
+
+    /// Takes replies or messages that are due without a further command.
+    #[track_caller]
+    pub fn expect(&mut self, replies: &[&str]) {
+        for expected in replies {
+            assert_eq!(self.reply(), *expected);
+        }
     }
 
     /// Runs lines of the form `command => reply`. A reply that ends in `...` is a prefix.

@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 
 use leasehold::internals::kv::{Store, Update};
 use leasehold::internals::redis::{Counts, Options, Stats, serve};
-use leasehold::{Config, Node, Timing};
+use leasehold::{Config, Node, Role, Timing};
 use tokio::runtime::Runtime;
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
 use crate::client::Client;
+use crate::switchboard::Switchboard;
 
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -34,6 +35,22 @@ impl Cluster {
     }
 
     pub fn start(nodes: u8, options: &Options, request_timeout: Duration) -> Self {
+        Self::wired(nodes, options, request_timeout, None)
+    }
+
+    /// Three nodes, any of which the switchboard can cut off.
+    pub fn with_switchboard(request_timeout: Duration) -> (Self, Switchboard) {
+        let switchboard = Switchboard::new();
+        let cluster = Self::wired(3, &Options::default(), request_timeout, Some(&switchboard));
+        (cluster, switchboard)
+    }
+
+    fn wired(
+        nodes: u8,
+        options: &Options,
+        request_timeout: Duration,
+        switchboard: Option<&Switchboard>,
+    ) -> Self {
         let mut builder = tokio::runtime::Builder::new_multi_thread();
         let runtime = builder.worker_threads(2).enable_all().build().unwrap();
         let data = tempfile::tempdir().unwrap();
@@ -45,7 +62,9 @@ impl Cluster {
                 .listener(socket.try_clone().unwrap())
                 .request_timeout(request_timeout);
             for (peer, socket) in &sockets {
-                config = config.node(*peer, socket.local_addr().unwrap().to_string());
+                let (address, _entered) = (socket.local_addr().unwrap(), runtime.enter());
+                let route = switchboard.map(|board| board.route(*id, *peer, address));
+                config = config.node(*peer, route.unwrap_or(address.to_string()));
             }
             runtime.block_on(Member::start(config, options.clone()))
         };
@@ -66,6 +85,29 @@ impl Cluster {
 
     pub fn client(&self) -> Client {
         Client::connect(self.port())
+    }
+
+    pub fn client_at(&self, index: usize) -> Client {
+        Client::connect(self.members[index].port)
+    }
+
+    /// The indices of three members, the leader's first.
+    pub fn by_rank(&self) -> [usize; 3] {
+        let mut leader = None;
+        eventually(|| {
+            leader = (self.members.iter()).position(|m| m.node.status().role == Role::Leader);
+            leader.is_some()
+        });
+        [0, 1, 2].map(|step| (leader.unwrap() + step) % 3)
+    }
+
+    /// Writes more than the others retain, so that a node that is cut off will need a snapshot.
+    pub fn outrun_the_log(&self, index: usize) {
+        let node = &self.members[index].node;
+        let ballast = Update::set("ballast", vec![0; 3 << 20]);
+        for _ in 0..8 {
+            self.runtime.block_on(node.update(ballast.clone())).unwrap();
+        }
     }
 
     pub fn counts(&self) -> Counts {

@@ -174,7 +174,7 @@ fn what_clients_ask_on_connecting() {
         SELECT 0 => +OK
         SELECT 1 => -ERR DB index is out of range
         CONFIG GET appendon* none => %1 $10 appendonly $3 yes
-        CONFIG SET save 1 => -ERR unknown subcommand...
+        CONFIG SET save 1 => -ERR Unknown option...
         COMMAND INFO get none => *2 *10 $3 get :2 ~1 +readonly :1 :1 :1 ~0 ~0 ~0 ~0 _
         COMMAND DOCS get => %1 $3 get %2...
         SET a 1 => +OK",
@@ -216,7 +216,6 @@ fn anything_else_gets_a_clear_error() {
     client.script(
         "EXPIRE a 1 => -ERR 'EXPIRE' is not supported: keys have no expiry
         SET a 1 PX 5 => -ERR 'PX' is not supported: keys have no expiry
-        WATCH a => -ERR unknown command 'WATCH'; use SET with IFEQ...
         LPUSH a b => -ERR unknown command 'LPUSH'...
         GET => -ERR wrong number of arguments for 'get' command",
     );

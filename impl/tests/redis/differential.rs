@@ -34,14 +34,14 @@ const PATTERN_PIECES: &[&str] = &[
 ];
 const OPTIONS: &[&str] = &["nx", "XX", "get", "Get", "keepttl", "bogus"];
 
-struct Redis {
+pub struct Redis {
     process: Child,
-    port: u16,
+    pub port: u16,
     _data: tempfile::TempDir,
 }
 
 impl Redis {
-    fn start() -> Self {
+    pub fn start() -> Self {
         let free = TcpListener::bind("127.0.0.1:0").unwrap().local_addr();
         let (port, data) = (free.unwrap().port(), tempfile::tempdir().unwrap());
         let process = Command::new("redis-server")

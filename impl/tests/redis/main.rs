@@ -3,11 +3,18 @@
 mod client;
 mod cluster;
 mod commands;
+mod conversations;
 mod differential;
 mod limits;
 mod memory;
+mod messages;
 mod outages;
 mod parser;
 mod pipelines;
 mod real_clients;
+mod reports;
 mod security;
+mod subscribers;
+#[path = "../runtime/switchboard.rs"]
+mod switchboard;
+mod watches;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use leasehold::internals::redis::Options;
 
 use crate::client::Client;
-use crate::cluster::{Cluster, eventually};
+use crate::cluster::{Cluster, PATIENCE, eventually};
 
 fn cluster() -> Cluster {
     Cluster::start(3, &Options::default(), Duration::from_millis(500))
@@ -67,4 +67,16 @@ fn a_stopped_node_applies_nothing() {
         EXEC => -NOTAPPLIED the node has stopped",
     );
     assert_eq!(cluster.counts().not_applied, 2);
+}
+
+/// A client that heard nothing for two waits in a row would time out, and send its writes again.
+#[test]
+fn replies_that_are_ready_leave_while_a_later_command_waits() {
+    let (cluster, switchboard) = Cluster::with_switchboard(PATIENCE * 2);
+    let mut client = cluster.client();
+    switchboard.isolate(1);
+    client.send("PING\nINCR a\n");
+    client.expect(&["+PONG"]);
+    switchboard.heal();
+    client.expect(&[":1"]);
 }

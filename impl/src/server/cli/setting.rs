@@ -9,6 +9,9 @@ use leasehold_specs::bounds::{self, Blocking, Period, worst_blocking};
 use std::fmt;
 use std::time::Duration;
 
+/// When redis-py gives up. Below this, the default request timeout is worth keeping.
+const CLIENTS_PATIENCE: Duration = Duration::from_secs(5);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Setting {
     /// α = 0: the fastest writes and the slowest conflicting reads
@@ -97,7 +100,7 @@ impl Tuning {
         );
         // Long enough to sit out a change of leader.
         let patience = duration((timing.grant + timing.lease + timing.alpha) * 2);
-        if patience > super::file::SLOW_REQUEST_TIMEOUT {
+        if patience > CLIENTS_PATIENCE {
             text += &format!("\n[clients]\nrequest_timeout = \"{}\"\n", exact(patience));
         }
         for (id, port) in (1..).zip(ports) {

@@ -64,7 +64,7 @@ impl<'a, S: AsyncRead + AsyncWrite + Unpin> Connection<'a, S> {
             inbox: Inbox::default(),
             parser: Parser::default(),
             session: Session::new(Identity::new(id, authenticate_by, context)),
-            pipeline: Pipeline::new(&context.node),
+            pipeline: Pipeline::new(&context.node, &context.opening),
             allowance: Allowance::new(&context.buffered_bytes),
             failed_until: 0,
             close_by: None,

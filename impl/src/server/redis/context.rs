@@ -8,13 +8,14 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::limits;
+use super::opening::Opening;
 use super::pubsub::Hub;
 use super::reloadable::Reloadable;
 use super::stats::Stats;
 use crate::Node;
-use crate::server::kv::Store;
+use crate::server::kv::{Command, Store};
 
-/// Who may connect, and how.
+/// Who may connect and how, and what they find.
 #[derive(Clone)]
 pub struct Options {
     /// Unless there are none, clients must give one of these to `AUTH` or `HELLO`, as the user
@@ -26,6 +27,8 @@ pub struct Options {
     pub max_connections: usize,
     /// A client that takes none of its replies for this long is dropped.
     pub unread_time: Duration,
+    /// Settings for the whole cluster, applied at the start and before any client's write.
+    pub opening: Vec<Command>,
 }
 
 impl Default for Options {
@@ -35,6 +38,7 @@ impl Default for Options {
             tls: None,
             max_connections: 10_000,
             unread_time: limits::UNREAD_TIME,
+            opening: Vec::new(),
         }
     }
 }
@@ -47,6 +51,7 @@ impl std::fmt::Debug for Options {
             .field("tls", &self.tls.is_some())
             .field("max_connections", &self.max_connections)
             .field("unread_time", &self.unread_time)
+            .field("opening", &self.opening)
             .finish()
     }
 }
@@ -56,6 +61,7 @@ pub(super) struct Context {
     pub node: Node<Store>,
     pub options: Options,
     pub stats: Arc<Stats>,
+    pub opening: Opening,
     pub hub: Hub,
     pub port: u16,
     pub started: Instant,
@@ -73,6 +79,7 @@ impl Context {
     ) -> Self {
         Self {
             node,
+            opening: Opening::new(options.opening.clone()),
             options,
             stats,
             hub,

@@ -35,10 +35,12 @@ pub async fn serve(
 ) {
     let port = listener.local_addr().map_or(0, |address| address.port());
     let (hub, dispatcher) = Hub::new();
-    // In a set, so that it ends with this function.
+    let context = Arc::new(Context::new(node, options, stats, hub, port));
+    // In a set, so that they end with this function.
     let mut background = JoinSet::new();
     background.spawn(dispatcher);
-    let context = Arc::new(Context::new(node, options, stats, hub, port));
+    let shared = context.clone();
+    background.spawn(async move { shared.opening.insist(&shared.node).await });
     let mut connections = JoinSet::new();
     let mut stop = std::pin::pin!(async { drop(stop.await) });
     let mut last_id = 0;

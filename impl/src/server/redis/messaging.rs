@@ -45,8 +45,16 @@ pub fn publish(mut arguments: Arguments) -> Parsed<Command> {
     Ok((Command::Publish(channel, message), shape))
 }
 
-/// Counts the subscriptions at this node as they are now, before anyone can react to the message.
-pub fn count_receivers(channel: Bytes, context: &Context) -> Shape {
+/// Makes a `PUBLISH` reply with this node's subscriptions as they are now, before anyone can react to
+/// the message.
+#[inline]
+pub fn count_receivers(command: &Command, shape: &mut Shape, context: &Context) {
+    if let Command::Publish(channel, _) = command {
+        *shape = receivers(channel.clone(), context);
+    }
+}
+
+fn receivers(channel: Bytes, context: &Context) -> Shape {
     let mut registry = context.hub.registry();
     let (direct, patterns) = (registry.subscribers_to(&channel), registry.patterns());
     Shape::Custom {

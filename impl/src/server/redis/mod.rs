@@ -29,6 +29,7 @@ mod introspection;
 mod limits;
 mod listener;
 mod messaging;
+mod opening;
 mod outbox;
 mod pipeline;
 mod pubsub;

@@ -14,6 +14,7 @@ use tokio::io::AsyncWrite;
 
 use super::batch::{Batch, looks_up};
 use super::limits;
+use super::opening::Opening;
 use super::outbox::Outbox;
 use super::reply::{Protocol, Reply};
 use super::shape::{Shape, Slot};
@@ -30,6 +31,7 @@ pub struct Outage;
 
 pub struct Pipeline<'a> {
     node: &'a Node<Store>,
+    opening: &'a Opening,
     pub outbox: Outbox,
     answers: VecDeque<(Reply, Protocol)>,
     batch: Batch,
@@ -40,9 +42,10 @@ pub struct Pipeline<'a> {
 }
 
 impl<'a> Pipeline<'a> {
-    pub fn new(node: &'a Node<Store>) -> Self {
+    pub fn new(node: &'a Node<Store>, opening: &'a Opening) -> Self {
         Self {
             node,
+            opening,
             outbox: Outbox::default(),
             answers: VecDeque::new(),
             batch: Batch::default(),
@@ -224,7 +227,7 @@ impl<'a> Pipeline<'a> {
     async fn submit_batch(&mut self, stream: &mut (impl AsyncWrite + Unpin)) -> Result<(), Outage> {
         let batch = std::mem::take(&mut self.batch);
         self.counts.write_batches += 1;
-        let update = self.node.update_all(batch.updates);
+        let update = self.opening.update_all(self.node, batch.updates);
         let mut outputs = self.wait(update, stream).await.map(Vec::into_iter);
         for place in batch.places {
             if let (true, Ok([output, ..])) =

@@ -68,19 +68,13 @@ impl Session<'_> {
             return Some(self.reject(Reply::Error(message.into())));
         }
         if self.only_listens()
-            && let Some(answer) = answer_listener(spec, arguments)
+            && let Some(answer) = self.answer_listener(spec, arguments)
         {
             return Some(reply(answer));
         }
         let parsed = match spec.handler {
             Handler::Read(parse) => parse(arguments).map(|(q, shape)| (Command::Query(q), shape)),
-            Handler::Write(parse) => match parse(arguments) {
-                Ok((Command::Publish(channel, message), _)) => {
-                    let shape = messaging::count_receivers(channel.clone(), context);
-                    Ok((Command::Publish(channel, message), shape))
-                }
-                parsed => parsed,
-            },
+            Handler::Write(parse) => parse(arguments),
             Handler::Local(answer) => return Some(self.answer(answer(arguments), bytes)),
             Handler::Server(answer) => match answer(arguments, context) {
                 Ok(Answer::Reply(reply)) | Err(reply) => return Some(self.answer(reply, bytes)),
@@ -92,7 +86,10 @@ impl Session<'_> {
         };
         Some(Action::Step(match (parsed, &mut self.transaction) {
             (Ok((Command::Query(query), shape)), None) => Step::Read(Read::One(query), shape),
-            (Ok((command, shape)), None) => Step::Update(Update::One(command), shape),
+            (Ok((command, mut shape)), None) => {
+                messaging::count_receivers(&command, &mut shape, context);
+                Step::Update(Update::One(command), shape)
+            }
             (Ok((command, shape)), Some(transaction)) => {
                 Step::Reply(transaction.queue(Some(command), Slot::Awaited(shape), bytes))
             }
@@ -107,6 +104,27 @@ impl Session<'_> {
         (self.membership.as_ref()).is_some_and(|membership| {
             membership.subscriptions > 0 && self.identity.protocol == Protocol::Resp2
         })
+    }
+
+    /// The reply to a RESP2 subscriber, unless the command means the same from anyone.
+    #[cold]
+    fn answer_listener(&mut self, spec: &Spec, arguments: Arguments) -> Option<Reply> {
+        let cause = format!(
+            "Can't execute '{}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are \
+             allowed in this context",
+            spec.name
+        );
+        match spec.handler {
+            Handler::Control(Control::Subscriptions { .. } | Control::Quit | Control::Reset) => {
+                None
+            }
+            Handler::Control(Control::Exec) => {
+                self.discard();
+                Some(Transaction::discarded(&cause))
+            }
+            _ if spec.name == "ping" => Some(messaging::ping(arguments)),
+            _ => Some(Reply::error(cause)),
+        }
     }
 
     /// Replies now, or at `EXEC` if a transaction is open.
@@ -172,7 +190,10 @@ impl Session<'_> {
                 Ok(Reply::OK)
             }
             (Control::Exec, _) => match self.transaction.take() {
-                Some(transaction) => {
+                Some(mut transaction) => {
+                    for (command, shape) in transaction.awaited() {
+                        messaging::count_receivers(command, shape, context);
+                    }
                     return Action::Step(transaction.execute(std::mem::take(&mut self.watches)));
                 }
                 None => Err(Reply::error("EXEC without MULTI")),
@@ -217,18 +238,4 @@ fn reply(reply: Reply) -> Action {
 
 fn task(task: Task) -> Action {
     Action::Task(Box::new(task))
-}
-
-/// The reply to a RESP2 subscriber, unless the command means the same from anyone.
-#[cold]
-fn answer_listener(spec: &Spec, arguments: Arguments) -> Option<Reply> {
-    match spec.handler {
-        Handler::Control(Control::Subscriptions { .. } | Control::Quit | Control::Reset) => None,
-        _ if spec.name == "ping" => Some(messaging::ping(arguments)),
-        _ => Some(Reply::error(format!(
-            "Can't execute '{}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are \
-             allowed in this context",
-            spec.name
-        ))),
-    }
 }

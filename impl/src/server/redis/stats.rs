@@ -90,6 +90,16 @@ impl Stats {
 }
 
 impl Counts {
+    /// Those that `INFO` shows, which cannot wait for the end of a burst.
+    pub(super) fn take_for_info(&mut self) -> Self {
+        Self {
+            commands: std::mem::take(&mut self.commands),
+            hits: std::mem::take(&mut self.hits),
+            misses: std::mem::take(&mut self.misses),
+            ..Self::default()
+        }
+    }
+
     /// Counts the output of `GET` or `MGET`.
     #[inline]
     pub(super) fn note_lookups(&mut self, output: &Output) {

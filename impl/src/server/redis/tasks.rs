@@ -25,7 +25,7 @@ pub async fn perform<'a>(
     context: &'a Arc<Context>,
 ) -> Result<(), Outage> {
     let (node, protocol) = (&context.node, session.identity.protocol);
-    context.stats.add(&std::mem::take(&mut pipeline.counts));
+    context.stats.add(&pipeline.counts.take_for_info());
     pipeline.counts.commands += 1;
     let result: Result<Option<Reply>, Error> = match task {
         Task::Report(report) => {

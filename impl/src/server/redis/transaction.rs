@@ -44,6 +44,15 @@ impl Transaction {
         Reply::Status("QUEUED")
     }
 
+    /// The commands for the store, each with the shape of its reply.
+    pub fn awaited(&mut self) -> impl Iterator<Item = (&Command, &mut Shape)> {
+        let shapes = self.slots.iter_mut().filter_map(|slot| match slot {
+            Slot::Awaited(shape) => Some(shape),
+            Slot::Ready(_) => None,
+        });
+        self.commands.iter().zip(shapes)
+    }
+
     pub fn discarded(cause: &str) -> Reply {
         Reply::Error(format!(
             "EXECABORT Transaction discarded because of: {cause}"

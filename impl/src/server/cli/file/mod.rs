@@ -17,11 +17,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 use table::{Field, Source, Table};
 
-/// The default. redis-py gives up after 5 seconds and sends the command again, so our answer, which
+/// The least default. redis-py gives up after 5 seconds and sends the command again, so our answer, which
 /// may be held back for another half second, must come well before that.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
-/// The default where one write may take over half of that.
-pub const SLOW_REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_CONNECTIONS: usize = 1_000_000;
 
 const TOP_KEYS: &[&str] = &[
@@ -101,7 +99,6 @@ impl ClusterFile {
         any_node.validate().map_err(|error| {
             let place = match (subject_of(&error.to_string()), request_timeout) {
                 (Some("request"), Some(field)) => field.place,
-                (Some("request"), None) => timing.place_of("alpha"),
                 (Some(key), _) => timing.place_of(key),
                 (None, _) => top.place_of("cluster"),
             };
@@ -157,12 +154,11 @@ fn read_timing(table: &Table) -> Result<Timing, Failure> {
     Ok(timing)
 }
 
+/// Slow timing needs longer. Invalid timing is reported later.
 fn default_request_timeout(timing: Timing) -> Duration {
-    let write = (timing.resolve()).map(|timing| timing.delta * 2 + timing.alpha + timing.epsilon);
-    match write.is_ok_and(|write| Duration::from_nanos(write.0) > REQUEST_TIMEOUT / 2) {
-        true => SLOW_REQUEST_TIMEOUT,
-        false => REQUEST_TIMEOUT,
-    }
+    let slowest =
+        (timing.resolve()).map(|timing| timing.delta * 10 + timing.alpha + timing.epsilon);
+    REQUEST_TIMEOUT.max(Duration::from_nanos(slowest.map_or(0, |span| span.0)))
 }
 
 /// The first word of the inequality that `error` says is broken.

@@ -92,7 +92,7 @@ fn transactions() {
         DISCARD => +OK
         MULTI => +OK
         DEL a => +QUEUED
-        SET b 1 EX 10 => -ERR 'EX' is not supported: keys have no expiry
+        SET b 1 IFNE 2 => -ERR the SET option 'IFNE' is not supported
         EXEC => -EXECABORT...
         MGET a b => *2 $1 x $-1",
     );

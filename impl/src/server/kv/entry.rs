@@ -1,25 +1,43 @@
-//! A key and its value in one shared allocation.
+//! A key, its value, its version and its deadline, in one allocation that the store, its snapshots
+//! and replies share.
 //!
-//! An entry is copied out of the network buffer once. The update that carries it, the store, its
-//! snapshots and the replies that return it all share that copy.
+//! Most entries have a header of one word. One that has a deadline, is large, or has room to grow has
+//! three more:
+//!
+//! | Word | Holds |
+//! |---|---|
+//! | 0 | The version; then the key's length, or [`LONG`] |
+//! | 1 | Where the key ends and where the value ends |
+//! | 2 | The deadline, or zero |
+//! | 3 | The value's [sum](super::hash::sum_of_chunks) |
 
 use std::fmt;
-use std::ops::Deref;
+use std::ops::Range;
 use std::sync::Arc;
 
-use bytes::Bytes;
-use serde::de::{self, DeserializeSeed, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use super::hash::{CHUNK, entry_digest, sum_of_chunks};
+use super::{Deadline, MAX_VALUE_BYTES, Value};
 
-use super::MAX_VALUE_BYTES;
+const SHORT_HEADER: usize = 8;
+const LONG_HEADER: usize = 32;
+const ENDS: usize = 1;
+const DEADLINE: usize = 2;
+const SUM: usize = 3;
 
-/// Where the key ends and where the value ends, as two `u32`s.
-const HEADER: usize = 8;
+const LENGTH_BITS: u32 = 16;
+const LONG: u64 = (1 << LENGTH_BITS) - 1;
+/// Versions are only ever compared for equality, so they may wrap.
+pub(super) const VERSION_MASK: u64 = u64::MAX >> LENGTH_BITS;
+
+/// A longer value keeps its sum, so that removing it does not read it.
+const MAX_SHORT_VALUE: usize = 4 * CHUNK;
+/// A value up to this long is copied whenever it grows, and so needs no room.
+const MAX_ROOMLESS_VALUE: usize = 64;
 
 /// A key with its value.
 #[derive(Clone)]
 pub struct Entry(
-    /// The header, the key, the value, and any room left for appending.
+    /// The header, the key, the value, and any room left for growing, which is zeros.
     Arc<[u8]>,
 );
 
@@ -30,39 +48,96 @@ impl Entry {
     ///
     /// If they come to 4 GiB, a thousand times what a store accepts.
     pub fn new(key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Self {
-        Self::with_room(key.as_ref(), value.as_ref(), 0)
+        Self::build(key.as_ref(), value.as_ref(), None, 0, None)
     }
 
-    fn with_room(key: &[u8], value: &[u8], room: usize) -> Self {
-        let key_end = HEADER + key.len();
+    pub(super) fn can_hold(bytes: usize) -> bool {
+        u32::try_from(LONG_HEADER + bytes).is_ok()
+    }
+
+    fn build(
+        key: &[u8],
+        value: &[u8],
+        deadline: Option<Deadline>,
+        room: usize,
+        sum: Option<u64>,
+    ) -> Self {
+        assert!(Self::can_hold(key.len() + value.len() + room));
+        let is_small = key.len() < LONG as usize && value.len() <= MAX_SHORT_VALUE;
+        let is_short = is_small && deadline.is_none() && room == 0;
+        let header = if is_short { SHORT_HEADER } else { LONG_HEADER };
+        let key_end = header + key.len();
         let value_end = key_end + value.len();
         let mut shared: Arc<[u8]> = std::iter::repeat_n(0, value_end + room).collect();
         let bytes = Arc::make_mut(&mut shared);
-        bytes[..4].copy_from_slice(&encode_offset(key_end));
-        bytes[4..HEADER].copy_from_slice(&encode_offset(value_end));
-        bytes[HEADER..key_end].copy_from_slice(key);
+        bytes[header..key_end].copy_from_slice(key);
         bytes[key_end..value_end].copy_from_slice(value);
+        if is_short {
+            set_word(bytes, 0, key.len() as u64);
+        } else {
+            set_word(bytes, 0, LONG);
+            set_word(bytes, ENDS, ends(key_end, value_end));
+            set_word(bytes, DEADLINE, deadline.map_or(0, Deadline::millis));
+            set_word(bytes, SUM, sum.unwrap_or_else(|| sum_of_chunks(value, 0)));
+        }
         Self(shared)
     }
 
+    /// Its value under a key and a deadline, in a new allocation.
+    pub(super) fn copy_as(&self, key: &[u8], deadline: Option<Deadline>) -> Self {
+        Self::build(key, self.value(), deadline, 0, self.long_word(SUM))
+    }
+
     #[inline]
-    fn ends(&self) -> (usize, usize) {
-        let (words, _) = self.0[..HEADER].as_chunks();
-        let offset = |word| u32::from_ne_bytes(word) as usize;
-        (offset(words[0]), offset(words[1]))
+    fn word(&self, index: usize) -> u64 {
+        u64::from_ne_bytes(self.0.as_chunks().0[index])
+    }
+
+    #[inline]
+    fn long_word(&self, index: usize) -> Option<u64> {
+        (self.word(0) & LONG == LONG).then(|| self.word(index))
+    }
+
+    /// Where the key and the value are.
+    #[inline]
+    fn parts(&self) -> (Range<usize>, Range<usize>) {
+        let (header, key_end, value_end) = match self.long_word(ENDS) {
+            Some(ends) => (LONG_HEADER, (ends >> 32) as usize, ends as u32 as usize),
+            None => {
+                let key_end = SHORT_HEADER + (self.word(0) & LONG) as usize;
+                (SHORT_HEADER, key_end, self.0.len())
+            }
+        };
+        (header..key_end, key_end..value_end)
     }
 
     /// The key.
     #[inline]
     pub fn key(&self) -> &[u8] {
-        &self.0[HEADER..self.ends().0]
+        &self.0[self.parts().0]
     }
 
     /// The value.
     #[inline]
     pub fn value(&self) -> &[u8] {
-        let (start, end) = self.ends();
-        &self.0[start..end]
+        &self.0[self.parts().1]
+    }
+
+    /// When it is due to expire. Only an entry in a store has one.
+    #[inline]
+    pub fn deadline(&self) -> Option<Deadline> {
+        self.long_word(DEADLINE).and_then(Deadline::from_millis)
+    }
+
+    pub(super) fn version(&self) -> u64 {
+        self.word(0) >> LENGTH_BITS
+    }
+
+    /// A hash of all but the version.
+    pub(super) fn digest(&self) -> u64 {
+        let sum = self.long_word(SUM);
+        let sum = sum.unwrap_or_else(|| sum_of_chunks(self.value(), 0));
+        entry_digest(self.key(), sum, self.deadline().map_or(0, Deadline::millis))
     }
 
     /// Loads its first few cache lines.
@@ -73,47 +148,85 @@ impl Entry {
     }
 
     pub(super) fn share_key(&self) -> Value {
-        self.share(HEADER, self.ends().0)
+        Value::part_of(&self.0, self.parts().0)
     }
 
     #[inline]
     pub(super) fn share_value(&self) -> Value {
-        let (start, end) = self.ends();
-        self.share(start, end)
+        Value::part_of(&self.0, self.parts().1)
     }
 
-    #[inline]
-    fn share(&self, start: usize, end: usize) -> Value {
-        Value {
-            bytes: self.0.clone(),
-            start: start as u32,
-            end: end as u32,
+    /// `part` must lie within the value.
+    pub(super) fn share_part(&self, part: Range<usize>) -> Value {
+        let start = self.parts().1.start;
+        Value::part_of(&self.0, start + part.start..start + part.end)
+    }
+
+    /// Like the other changes, this copies the entry if it is shared.
+    pub(super) fn set_version(&mut self, version: u64) {
+        let word = version << LENGTH_BITS | self.word(0) & LONG;
+        if word != self.word(0) {
+            set_word(Arc::make_mut(&mut self.0), 0, word);
         }
     }
 
-    /// Leaves room when it has to copy, so that many small appends take linear time in all.
-    pub(super) fn append(&mut self, suffix: &[u8]) {
-        let (start, old_end) = self.ends();
-        let new_end = old_end + suffix.len();
-        if new_end > self.0.len() || Arc::get_mut(&mut self.0).is_none() {
-            let length = new_end - start;
-            let spare = (length / 2).min(MAX_VALUE_BYTES.saturating_sub(length));
-            *self = Self::with_room(self.key(), self.value(), suffix.len() + spare);
+    /// May lose the version.
+    pub(super) fn set_deadline(&mut self, deadline: Option<Deadline>) {
+        let millis = deadline.map_or(0, Deadline::millis);
+        match self.long_word(DEADLINE) {
+            _ if deadline == self.deadline() => {}
+            Some(_) => set_word(Arc::make_mut(&mut self.0), DEADLINE, millis),
+            None => *self = self.copy_as(self.key(), deadline),
         }
+    }
+
+    /// Overwrites or extends the value, filling any gap with zeros. It leaves room when it has to
+    /// copy, and hashes only the chunks that it changes, so that many small writes take linear time in
+    /// all. May lose the version.
+    pub(super) fn write_at(&mut self, offset: usize, patch: &[u8]) {
+        let old_length = self.value().len();
+        let length = old_length.max(offset + patch.len());
+        if length <= MAX_ROOMLESS_VALUE {
+            let mut value = [0; MAX_ROOMLESS_VALUE];
+            value[..old_length].copy_from_slice(self.value());
+            value[offset..][..patch.len()].copy_from_slice(patch);
+            *self = Self::build(self.key(), &value[..length], self.deadline(), 0, None);
+            return;
+        }
+        let sum = self.long_word(SUM);
+        if sum.is_none() || self.parts().1.start + length > self.0.len() {
+            let spare = (old_length / 2).min(MAX_VALUE_BYTES.saturating_sub(length));
+            let room = (length - old_length + spare).max(1);
+            *self = Self::build(self.key(), self.value(), self.deadline(), room, sum);
+        }
+        let (start, sum) = (self.parts().1.start, self.word(SUM));
+        let first = offset.min(old_length) / CHUNK;
+        let end = (offset + patch.len()).next_multiple_of(CHUNK);
+        let changed =
+            |value: &[u8]| sum_of_chunks(&value[first * CHUNK..end.min(value.len())], first);
         let bytes = Arc::make_mut(&mut self.0);
-        bytes[old_end..new_end].copy_from_slice(suffix);
-        bytes[4..HEADER].copy_from_slice(&encode_offset(new_end));
+        let value = &mut bytes[start..start + length];
+        let sum = sum.wrapping_sub(changed(&value[..old_length]));
+        value[offset..][..patch.len()].copy_from_slice(patch);
+        let sum = sum.wrapping_add(changed(value));
+        set_word(bytes, SUM, sum);
+        set_word(bytes, ENDS, ends(start, start + length));
     }
 }
 
-fn encode_offset(offset: usize) -> [u8; 4] {
-    let offset = u32::try_from(offset).expect("an entry is smaller than 4 GiB");
-    offset.to_ne_bytes()
+fn set_word(bytes: &mut [u8], index: usize, word: u64) {
+    bytes.as_chunks_mut().0[index] = word.to_ne_bytes();
+}
+
+fn ends(key_end: usize, value_end: usize) -> u64 {
+    (key_end as u64) << 32 | value_end as u64
 }
 
 impl PartialEq for Entry {
     fn eq(&self, other: &Self) -> bool {
-        self.key() == other.key() && self.value() == other.value()
+        self.key() == other.key()
+            && self.value() == other.value()
+            && self.deadline() == other.deadline()
     }
 }
 
@@ -122,107 +235,7 @@ impl Eq for Entry {}
 impl fmt::Debug for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (key, value) = (self.key().escape_ascii(), self.value().escape_ascii());
-        write!(f, "\"{key}\": \"{value}\"")
-    }
-}
-
-/// Stored bytes, shared and not copied. Later updates do not change them.
-#[derive(Clone)]
-pub struct Value {
-    bytes: Arc<[u8]>,
-    start: u32,
-    end: u32,
-}
-
-impl Deref for Value {
-    type Target = [u8];
-
-    #[inline]
-    fn deref(&self) -> &[u8] {
-        &self.bytes[self.start as usize..self.end as usize]
-    }
-}
-
-impl From<&[u8]> for Value {
-    fn from(bytes: &[u8]) -> Self {
-        Entry::new([], bytes).share_value()
-    }
-}
-
-impl PartialEq for Value {
-    fn eq(&self, other: &Self) -> bool {
-        **self == **other
-    }
-}
-
-impl Eq for Value {}
-
-impl fmt::Debug for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "\"{}\"", self.escape_ascii())
-    }
-}
-
-/// The stored form is two byte strings: the key, then the value.
-impl Serialize for Entry {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (ByteString(self.key()), ByteString(self.value())).serialize(serializer)
-    }
-}
-
-struct ByteString<'a>(&'a [u8]);
-
-impl Serialize for ByteString<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_bytes(self.0)
-    }
-}
-
-impl<'de> Deserialize<'de> for Entry {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_tuple(2, KeyThenValue)
-    }
-}
-
-struct KeyThenValue;
-
-impl<'de> Visitor<'de> for KeyThenValue {
-    type Value = Entry;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a key and a value")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<Entry, A::Error> {
-        let key: Option<Bytes> = fields.next_element()?;
-        let key = key.ok_or_else(|| de::Error::invalid_length(0, &self))?;
-        let entry = fields.next_element_seed(ValueOf(&key))?;
-        entry.ok_or_else(|| de::Error::invalid_length(1, &self))
-    }
-}
-
-/// Copies a value from the decoder's buffer straight into its entry.
-struct ValueOf<'a>(&'a [u8]);
-
-impl<'de> DeserializeSeed<'de> for ValueOf<'_> {
-    type Value = Entry;
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Entry, D::Error> {
-        deserializer.deserialize_byte_buf(self)
-    }
-}
-
-impl Visitor<'_> for ValueOf<'_> {
-    type Value = Entry;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a value that makes an entry smaller than 4 GiB")
-    }
-
-    fn visit_bytes<E: de::Error>(self, value: &[u8]) -> Result<Entry, E> {
-        match u32::try_from(HEADER + self.0.len() + value.len()) {
-            Ok(_) => Ok(Entry::new(self.0, value)),
-            Err(_) => Err(E::invalid_length(value.len(), &self)),
-        }
+        write!(f, "\"{key}\": \"{value}\"")?;
+        (self.deadline()).map_or(Ok(()), |deadline| write!(f, " until {}", deadline.millis()))
     }
 }

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use serde::{Deserialize, Serialize};
 
 /// Past either limit, the rest of a batch's events are replaced by [`Event::Lost`].
-const MAX_BATCH_EVENTS: usize = 1 << 17;
+const MAX_BATCH_EVENTS: usize = 1 << 18;
 const MAX_BATCH_EVENT_BYTES: usize = 32 << 20;
 
 /// Which keyspace events are made: Redis's `notify-keyspace-events`.
@@ -33,6 +33,10 @@ impl EventFlags {
         letters.iter().try_fold(0, add).map(Self)
     }
 
+    pub(super) fn bits(self) -> u16 {
+        self.0
+    }
+
     #[inline]
     fn has(self, flag: Self) -> bool {
         self.0 & flag.0 != 0
@@ -45,7 +49,8 @@ impl fmt::Display for EventFlags {
         let mut rest = self.0;
         if rest & Self::ALL == Self::ALL {
             f.write_char('A')?;
-            rest &= !Self::ALL;
+            // Redis 7.0 leaves out the `n` here too.
+            rest &= !(Self::ALL | Self::NEW.0);
         }
         let letters = Self::LETTERS.chars().enumerate();
         let mut set = letters.filter(|(bit, _)| rest >> bit & 1 == 1);
@@ -87,6 +92,9 @@ pub(super) struct Events {
     bytes: usize,
 }
 
+/// How many events there were, and their size.
+pub(super) struct Mark(usize, usize);
+
 /// A copy of a store has told nobody anything.
 impl Clone for Events {
     fn clone(&self) -> Self {
@@ -118,6 +126,15 @@ impl Events {
         if flags.has(class) && flags.has(EventFlags::KEYEVENT) {
             self.publish(b"__keyevent@0__:", name.as_bytes(), key);
         }
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark(self.encoded.len(), self.bytes)
+    }
+
+    pub fn roll_back(&mut self, Mark(count, bytes): Mark) {
+        self.encoded.truncate(count);
+        self.bytes = bytes;
     }
 
     pub fn take(&mut self) -> Vec<Vec<u8>> {

@@ -1,4 +1,4 @@
-//! Three hashes of a key, because two needs pull apart.
+//! The hashes behind the digest, and three hashes of a key, because two needs pull apart.
 //!
 //! What a client can see (the order of a scan, its cursors, the bytes of a snapshot) must be the same
 //! on every node and after every restart, so it follows the fixed [`shard_of`] and [`rank_of`].
@@ -8,7 +8,9 @@
 use std::hash::{BuildHasher, Hasher};
 use std::sync::LazyLock;
 
-const SHARD_BITS: u32 = 12;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+pub(super) const SHARD_BITS: u32 = 12;
 pub(super) const SHARDS: usize = 1 << SHARD_BITS;
 /// With the shard's bits this makes 52, so a cursor survives clients that hold it in a double.
 pub(super) const RANK_BITS: u32 = 40;
@@ -43,4 +45,25 @@ pub(super) fn rank_of(key: &[u8]) -> u64 {
     let mut hasher = std::hash::SipHasher::new();
     hasher.write(key);
     hasher.finish() >> (64 - RANK_BITS)
+}
+
+/// A value is hashed in pieces of this size, so that changing a part of it rehashes little.
+pub(super) const CHUNK: usize = 1024;
+
+/// Fixed for ever. `bytes` is the part of a value that starts with the chunk numbered `first`.
+pub(super) fn sum_of_chunks(bytes: &[u8], first: usize) -> u64 {
+    let chunks = bytes.chunks(CHUNK).zip(first as u64..);
+    chunks.fold(0, |sum, (chunk, number)| {
+        sum.wrapping_add(xxh3_64_with_seed(chunk, number))
+    })
+}
+
+/// Fixed for ever. A store's digest is the sum of these.
+pub(super) fn entry_digest(key: &[u8], value_sum: u64, deadline: u64) -> u64 {
+    hash_words([xxh3_64(key), value_sum, deadline])
+}
+
+/// Fixed for ever.
+pub(super) fn hash_words<const N: usize>(words: [u64; N]) -> u64 {
+    xxh3_64(words.map(u64::to_le_bytes).as_flattened())
 }

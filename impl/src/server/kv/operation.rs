@@ -6,7 +6,8 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Entry, EventFlags, Sha};
+use super::operands::unnested;
+use super::{Condition, Entry, EventFlags, OnlyIf, Script, Sha, TimedSet, Transfer, Watch, When};
 
 /// A question about the store.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,20 +39,21 @@ pub enum Query {
     Figures,
     /// A list with 1 for each script that is stored, and 0 for each that is not.
     HasScripts(Vec<Sha>),
-}
-
-/// When a [`Command::Set`] takes effect.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Condition {
-    /// In any case.
-    Always,
-    /// If the key is absent.
-    Absent,
-    /// If the key is present.
-    Present,
-    /// If the key has this value.
-    Equals(Bytes),
+    /// A key's deadline in milliseconds since 1970, -1 if it has none, or -2 if it is absent.
+    Deadline(Bytes),
+    /// The milliseconds until that deadline, or -1 or -2. See [`Output::at`](super::Output::at).
+    TimeLeft(Bytes),
+    /// Part of a value, which is empty if the key is absent.
+    Range {
+        /// The key.
+        key: Bytes,
+        /// The index of the first byte. A negative index counts from the end.
+        first: i64,
+        /// The index of the last.
+        last: i64,
+    },
+    /// The key that this number picks, each as often as any other, or nil if there is none.
+    AnyKey(u64),
 }
 
 /// One step of an update.
@@ -60,7 +62,7 @@ pub enum Condition {
 pub enum Command {
     /// Reads, in order with the writes around it.
     Query(Query),
-    /// Stores an entry. Returns done, or nil if the condition fails.
+    /// Stores an entry, with no deadline. Returns done, or nil if the condition fails.
     Set {
         /// The key and its new value.
         entry: Entry,
@@ -98,41 +100,39 @@ pub enum Command {
     /// What a script came to. If one of the writes is refused, none is made.
     Resolved {
         /// Commands other than scripts and their results.
+        #[serde(deserialize_with = "unnested")]
         writes: Vec<Command>,
         /// Returned as [`Output::Encoded`](super::Output::Encoded).
         reply: Bytes,
     },
-}
-
-/// A call of a script.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Script {
-    /// What to run.
-    pub source: Source,
-    /// Its `KEYS`.
-    pub keys: Vec<Bytes>,
-    /// Its `ARGV`.
-    pub arguments: Vec<Bytes>,
-    /// Whether it is forbidden to write.
-    pub read_only: bool,
-}
-
-/// How a script is given.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Source {
-    /// In full.
-    Text(Bytes),
-    /// By name.
-    Sha(Sha),
-}
-
-/// A key that must not have been written since [`Query::Versions`] gave this version for it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Watch {
-    /// The key.
-    pub key: Bytes,
-    /// Its version, which has no meaning beyond being equal or not.
-    pub version: i64,
+    /// As [`Set`](Self::Set), and sets or keeps a deadline.
+    SetTimed(Box<TimedSet>),
+    /// Sets a key's deadline, or removes the key if that has passed. Returns 1, or 0 if the key is
+    /// absent or a condition fails.
+    SetDeadline {
+        /// The key.
+        key: Bytes,
+        /// Its new deadline.
+        when: When,
+        /// What must hold.
+        only_if: OnlyIf,
+    },
+    /// Takes away a key's deadline. Returns 1, or 0 if there was none.
+    Persist(Bytes),
+    /// Returns a key's value or nil, and sets its deadline or takes it away.
+    GetAndSetDeadline(Bytes, Option<When>),
+    /// Removes those of the keys whose deadlines have passed, and returns how many.
+    Expire(Vec<Bytes>),
+    /// As [`SetMany`](Self::SetMany) if every key is absent. Otherwise returns nil.
+    SetManyIfAbsent(Vec<Entry>),
+    /// Writes the entry's value into its key's, at an offset, and returns the new length.
+    SetRange(Entry, u64),
+    /// Adds the entry's value to its key's, both being numbers in text, and returns the sum.
+    IncrementFloat(Entry),
+    /// Moves a value. Returns done, or nil if the destination is in the way.
+    Rename(Box<Transfer>),
+    /// Copies a value. Returns done, or nil if there is none or the destination is in the way.
+    Copy(Box<Transfer>),
 }
 
 /// The read operation of a [`Store`](super::Store).
@@ -152,7 +152,7 @@ pub enum Update {
     /// One command.
     One(Command),
     /// Commands with nothing between them, answered as a list. One that is refused does not undo or
-    /// stop the others.
+    /// stop the others, unless its refusal [spoils](super::Refusal::spoils_transaction) them all.
     Atomic(Vec<Command>),
     /// As `Atomic`, unless a watched key has changed. Then nothing runs, and the output is
     /// [`Aborted`](super::Output::Aborted).

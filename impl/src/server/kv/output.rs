@@ -4,7 +4,11 @@ use std::fmt;
 
 use bytes::Bytes;
 
-use super::{Entry, EventFlags, MAX_KEY_BYTES, MAX_OUTPUT_BYTES, MAX_VALUE_BYTES, Store, Value};
+use super::{
+    Deadline, Entry, EventFlags, MAX_COPIED_BYTES, MAX_KEY_BYTES, MAX_OUTPUT_BYTES,
+    MAX_VALUE_BYTES, Store, Value,
+};
+use crate::Time;
 
 /// The result of a read or an update.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,6 +41,8 @@ pub enum Output {
     Encoded(Box<Bytes>),
     /// The store's figures.
     Figures(Box<Figures>),
+    /// The time left until this deadline, which takes a clock to tell: see [`at`](Self::at).
+    Until(Deadline),
 }
 
 /// A store's totals and settings.
@@ -59,6 +65,35 @@ pub struct Figures {
 }
 
 impl Output {
+    /// Replaces each [`Until`](Self::Until) by the milliseconds that are left by this clock. In a
+    /// batch that has a stamp, the store does so itself.
+    #[inline]
+    pub fn at(mut self, now: impl Fn() -> Time) -> Self {
+        let settle = |output: &mut Self| {
+            if let Self::Until(deadline) = output {
+                *output = Self::Integer(deadline.millis_left(now()));
+            }
+        };
+        match &mut self {
+            Self::List(outputs) => outputs.iter_mut().for_each(settle),
+            output => settle(output),
+        }
+        self
+    }
+
+    #[inline]
+    pub(super) fn value_of(entry: Option<&Entry>) -> Self {
+        entry.map_or(Self::Nil, |entry| Self::Value(entry.share_value()))
+    }
+
+    pub(super) fn count(number: usize) -> Self {
+        Self::Integer(number as i64)
+    }
+
+    pub(super) fn flag(is_set: bool) -> Self {
+        Self::Integer(is_set.into())
+    }
+
     /// The bytes, if this is a value.
     pub fn value(&self) -> Option<&[u8]> {
         match self {
@@ -93,6 +128,24 @@ pub enum Refusal {
     /// The data would grow past the quota.
     #[error("command not allowed when the data would exceed the storage quota")]
     OverQuota,
+    /// The batch has no stamp.
+    #[error("no expiry can be set while the leader doubts its clock")]
+    NoTime,
+    /// There is nothing to rename.
+    #[error("no such key")]
+    NoSuchKey,
+    /// The value or the amount is not a number.
+    #[error("value is not a valid float")]
+    NotAFloat,
+    /// The sum is not a finite number.
+    #[error("increment would produce NaN or Infinity")]
+    NotFinite,
+    /// A range ends beyond [`MAX_VALUE_BYTES`].
+    #[error("string exceeds maximum allowed size (proto-max-bulk-len)")]
+    RangeTooLarge,
+    /// See [`MAX_COPIED_BYTES`].
+    #[error("transaction would copy more than the limit of {MAX_COPIED_BYTES} bytes")]
+    TooMuchCopying,
 }
 
 impl Refusal {
@@ -100,8 +153,15 @@ impl Refusal {
     pub fn code(self) -> &'static str {
         match self {
             Self::OverQuota => "OOM",
+            Self::Unresolved | Self::NoTime => "NOTAPPLIED",
             _ => "ERR",
         }
+    }
+
+    /// Whether it is no fault of the command, so that a client cannot rule it out. A transaction that
+    /// meets such a refusal changes nothing, and has the refusal as its whole output.
+    pub fn spoils_transaction(self) -> bool {
+        matches!(self, Self::OverQuota | Self::NoTime | Self::Unresolved)
     }
 }
 

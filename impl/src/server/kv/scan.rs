@@ -28,7 +28,7 @@ pub(super) fn page(store: &Store, cursor: u64, count: u32) -> Page {
     let mut bytes = 0;
     let mut previous = None;
     for index in (cursor >> RANK_BITS) as usize..SHARDS {
-        let Some(shard) = store.shard(index) else {
+        let Some(shard) = store.keys.shard(index) else {
             continue;
         };
         page.examined += shard.len();

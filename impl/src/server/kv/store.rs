@@ -1,40 +1,43 @@
-//! The map itself, in copy-on-write shards.
-//!
-//! A snapshot is a `clone` taken under the node's lock, so it copies one pointer for each shard. The
-//! first write to a shard after that copies the shard's table of pointers, and no keys or values.
+//! A store's parts, and the few changes of which every command is made.
 
 use std::fmt;
-use std::sync::Arc;
 
 use bytes::Bytes;
-use hashbrown::{HashTable, hash_table};
-use serde::de::{SeqAccess, Visitor};
-use serde::ser::SerializeSeq;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
-use super::disposal::{WORTHWHILE_ENTRIES, drop_elsewhere};
+use super::entry::VERSION_MASK;
 use super::events::Events;
-use super::hash::{SHARDS, secret, shard_of};
+use super::hash::{hash_words, shard_of};
+use super::journal::{Journal, Undo};
+use super::keys::{Keys, weight_of};
 use super::scripts::Scripts;
-use super::{Entry, EventFlags};
+use super::{Entry, EventFlags, Sha};
 use crate::Stamp;
 
-type Shard = HashTable<Entry>;
-
-/// About as many cache misses as a core can have outstanding.
-pub(super) const WARM_KEYS: usize = 16;
-
-/// A map from byte strings to byte strings. Equal stores serialise to equal bytes.
+/// A map from byte strings to byte strings. Stores with one history serialise to equal bytes.
 #[derive(Clone, Default)]
 pub struct Store {
-    /// Empty until the first insertion, and then of length `SHARDS`.
-    shards: Vec<Option<Arc<Shard>>>,
-    len: usize,
+    pub(super) keys: Keys,
+    pub(super) extras: Extras,
+    // The rest lasts for one batch at most, and is not stored.
     pub(super) stamp: Option<Stamp>,
     pub(super) events: Events,
-    pub(super) event_flags: EventFlags,
-    pub(super) quota: Option<u64>,
-    pub(super) scripts: Scripts,
+    pub(super) journal: Journal,
+}
+
+/// What is stored besides the keys.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Extras {
+    pub quota: Option<u64>,
+    pub event_flags: EventFlags,
+    pub expired_keys: u64,
+    pub scripts: Scripts,
+}
+
+impl Extras {
+    pub fn is_blank(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 impl Store {
@@ -45,12 +48,12 @@ impl Store {
 
     /// The number of keys.
     pub fn len(&self) -> usize {
-        self.len
+        self.keys.len()
     }
 
     /// Whether there are no keys.
     pub fn is_empty(&self) -> bool {
-        self.len == 0
+        self.len() == 0
     }
 
     /// The value of a key.
@@ -60,79 +63,139 @@ impl Store {
 
     /// Every entry, in an order that depends only on the keys.
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
-        self.shards.iter().flatten().flat_map(|shard| {
+        self.keys.shards().flat_map(|shard| {
             let mut entries: Vec<&Entry> = shard.iter().collect();
             entries.sort_unstable_by_key(|entry| entry.key());
             entries
         })
     }
 
-    /// Every entry, in an order that must not reach a client.
-    pub(super) fn unordered(&self) -> impl Iterator<Item = &Entry> {
-        self.shards.iter().flatten().flat_map(|shard| shard.iter())
+    /// The stamp of the batch being applied.
+    pub fn stamp(&self) -> Option<Stamp> {
+        self.stamp
     }
 
-    #[inline]
-    pub(super) fn shard(&self, index: usize) -> Option<&Shard> {
-        self.shards.get(index)?.as_deref()
+    /// The source of a stored script.
+    pub fn script(&self, sha: &Sha) -> Option<&Bytes> {
+        self.extras.scripts.get(sha)
+    }
+
+    /// Every entry, in an order that must not reach a client.
+    pub(super) fn unordered(&self) -> impl Iterator<Item = &Entry> {
+        self.keys.shards().flatten()
     }
 
     #[inline]
     pub(super) fn find(&self, key: &[u8]) -> Option<&Entry> {
-        let shard = self.shard(shard_of(key))?;
-        shard.find(secret(key), |entry| entry.key() == key)
+        self.keys.find(key)
     }
 
-    /// Brings the keys' entries into the cache. A lookup in a large store is a chain of cache misses;
-    /// taking each link for all the keys in turn lets the processor wait for them together.
-    pub(super) fn warm(&self, keys: &[Bytes]) {
-        let mut shards = [None; WARM_KEYS];
-        for (slot, key) in shards.iter_mut().zip(keys) {
-            *slot = self.shard(shard_of(key)).map(|shard| (shard, secret(key)));
+    pub(crate) fn begin_batch(&mut self, stamp: Option<Stamp>) {
+        self.stamp = stamp;
+    }
+
+    pub(crate) fn end_batch(&mut self) -> Vec<Vec<u8>> {
+        self.events.take()
+    }
+
+    pub(crate) fn checksum(&self) -> Option<u64> {
+        Some(hash_words([
+            self.keys.digest(),
+            self.extras.scripts.digest(),
+            self.extras.quota.unwrap_or(u64::MAX),
+            self.extras.event_flags.bits().into(),
+        ]))
+    }
+
+    pub(super) fn data_bytes(&self) -> u64 {
+        self.keys.bytes() + self.extras.scripts.bytes()
+    }
+
+    /// How much the data may grow.
+    pub(super) fn room(&self) -> u64 {
+        let quota = self.extras.quota.unwrap_or(u64::MAX);
+        quota.saturating_sub(self.data_bytes())
+    }
+
+    /// Whether the key's entry may be replaced by one of this weight.
+    pub(super) fn has_room_for(&self, key: &[u8], weight: u64) -> bool {
+        let room = self.room();
+        weight <= room || weight - room <= self.find(key).map_or(0, weight_of)
+    }
+
+    /// Replicas loaded their first-format snapshots at different points in the log, so they can
+    /// count alike only from a command that says when.
+    pub(super) fn start_versions(&mut self) {
+        self.keys.last_version = self.keys.last_version.max(1);
+    }
+
+    /// Changes whenever the key is written or removed, and when an absent key's shard loses another.
+    pub(super) fn version(&self, key: &[u8]) -> Option<i64> {
+        (self.keys.last_version != 0).then(|| match self.find(key) {
+            Some(entry) => entry.version() as i64,
+            None => !self.keys.last_removal(shard_of(key)) as i64,
+        })
+    }
+
+    fn next_version(&mut self) -> u64 {
+        if self.keys.last_version != 0 {
+            self.keys.last_version = (self.keys.last_version & VERSION_MASK) % VERSION_MASK + 1;
         }
-        let likely = shards.map(|slot| slot.and_then(|(shard, hash)| shard.iter_hash(hash).next()));
-        likely.into_iter().flatten().for_each(Entry::warm);
+        self.keys.last_version
     }
 
-    pub(super) fn find_mut(&mut self, key: &[u8]) -> Option<&mut Entry> {
-        let shard = self.shards.get_mut(shard_of(key))?.as_mut()?;
-        Arc::make_mut(shard).find_mut(secret(key), |entry| entry.key() == key)
+    #[inline]
+    pub(super) fn notify(&mut self, class: EventFlags, name: &str, key: &[u8]) {
+        self.events
+            .notify(self.extras.event_flags, class, name, key);
     }
 
-    pub(super) fn insert(&mut self, entry: Entry) {
-        self.shards.resize(SHARDS, None);
-        let key = entry.key();
-        let shard = Arc::make_mut(self.shards[shard_of(key)].get_or_insert_default());
-        match shard.entry(secret(key), |e| e.key() == key, |e| secret(e.key())) {
-            hash_table::Entry::Occupied(mut slot) => *slot.get_mut() = entry,
-            hash_table::Entry::Vacant(slot) => {
-                slot.insert(entry);
-                self.len += 1;
+    /// Stores an entry whose key is `key`.
+    pub(super) fn put(&mut self, key: &[u8], mut entry: Entry) {
+        entry.set_version(self.next_version());
+        match self.keys.insert(entry) {
+            Some(old) => self.journal.record(|| Undo::Replaced(old)),
+            None => {
+                self.journal.record(|| Undo::Added(key.into()));
+                self.notify(EventFlags::NEW, "new", key);
             }
         }
     }
 
+    /// Changes the entry of a key that is present.
+    pub(super) fn edit(&mut self, key: &[u8], change: impl FnOnce(&mut Entry)) {
+        let version = self.next_version();
+        self.keys.edit(key, |entry| {
+            self.journal.record_edit(entry);
+            change(entry);
+            entry.set_version(version);
+        });
+    }
+
+    /// Returns whether the key was present.
+    pub(super) fn remove(&mut self, key: &[u8]) -> bool {
+        // Looking first spares copying a shard that a snapshot shares.
+        let Some(old) = self
+            .find(key)
+            .is_some()
+            .then(|| self.keys.remove(key))
+            .flatten()
+        else {
+            return false;
+        };
+        let (shard, version) = (shard_of(key), self.next_version());
+        self.journal
+            .record(|| Undo::Removed(old, self.keys.last_removal(shard)));
+        self.keys.set_last_removal(shard, version);
+        true
+    }
+
     pub(super) fn clear(&mut self) {
-        self.len = 0;
-        drop_elsewhere(std::mem::take(&mut self.shards));
-    }
-
-    pub(super) fn remove(&mut self, key: &[u8]) -> Option<Entry> {
-        let shard = Arc::make_mut(self.shards.get_mut(shard_of(key))?.as_mut()?);
-        let slot = shard.find_entry(secret(key), |entry| entry.key() == key);
-        let (entry, _) = slot.ok()?.remove();
-        self.len -= 1;
-        if shard.len() < shard.capacity() / 8 {
-            shard.shrink_to(shard.len() * 2, |entry| secret(entry.key()));
-        }
-        Some(entry)
-    }
-}
-
-impl Drop for Store {
-    fn drop(&mut self) {
-        if self.len >= WORTHWHILE_ENTRIES {
-            drop_elsewhere(std::mem::take(&mut self.shards));
+        if !self.is_empty() {
+            self.journal
+                .record(|| Undo::Cleared(Box::new(self.keys.clone())));
+            let version = self.next_version();
+            self.keys.clear(version);
         }
     }
 }
@@ -140,14 +203,18 @@ impl Drop for Store {
 impl FromIterator<Entry> for Store {
     fn from_iter<I: IntoIterator<Item = Entry>>(entries: I) -> Self {
         let mut store = Self::new();
-        entries.into_iter().for_each(|entry| store.insert(entry));
+        for mut entry in entries {
+            entry.set_version(0);
+            store.keys.insert(entry);
+        }
         store
     }
 }
 
+/// Compares keys, values and deadlines.
 impl PartialEq for Store {
     fn eq(&self, other: &Self) -> bool {
-        self.len == other.len && self.unordered().all(|e| other.find(e.key()) == Some(e))
+        self.len() == other.len() && self.unordered().all(|e| other.find(e.key()) == Some(e))
     }
 }
 
@@ -156,59 +223,5 @@ impl Eq for Store {}
 impl fmt::Debug for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_set().entries(self.entries()).finish()
-    }
-}
-
-/// The stored form: the variant's index, the number of entries, and the entries.
-#[derive(Serialize, Deserialize)]
-enum Format<T> {
-    Version1(T),
-}
-
-impl Serialize for Store {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Format::Version1(Saving(self)).serialize(serializer)
-    }
-}
-
-struct Saving<'a>(&'a Store);
-
-impl Serialize for Saving<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut sequence = serializer.serialize_seq(Some(self.0.len))?;
-        for entry in self.0.entries() {
-            sequence.serialize_element(entry)?;
-        }
-        sequence.end()
-    }
-}
-
-impl<'de> Deserialize<'de> for Store {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Format::Version1(Loading(store)) = Format::deserialize(deserializer)?;
-        Ok(store)
-    }
-}
-
-struct Loading(Store);
-
-impl<'de> Deserialize<'de> for Loading {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_seq(Loading(Store::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Loading {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a sequence of entries")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(mut self, mut entries: A) -> Result<Self, A::Error> {
-        while let Some(entry) = entries.next_element()? {
-            self.0.insert(entry);
-        }
-        Ok(self)
     }
 }

@@ -12,12 +12,13 @@ pub enum Shape {
     Flag,
     /// The name of a key's type, from whether it exists.
     TypeName,
+    /// Milliseconds, to the nearest second. A negative number stays as it is.
+    Seconds,
     /// The keys that match a pattern.
     Matching(Bytes),
     /// One slot for each command that was queued.
     Transaction(Vec<Slot>),
     /// Whatever a function makes of any output but a refusal.
-    #[allow(dead_code, reason = "its users are on their way")]
     Custom {
         slow: bool,
         reply: Box<dyn FnOnce(Output) -> Reply + Send + Sync>,
@@ -64,6 +65,12 @@ impl Shape {
             (Self::Flag, output) => Reply::Integer((output == Output::Done).into()),
             (Self::TypeName, Output::Integer(0)) => Reply::Status("none"),
             (Self::TypeName, _) => Reply::Status("string"),
+            (Self::Seconds, Output::Integer(millis @ 0..)) => {
+                Reply::Integer(millis / 1000 + i64::from(millis % 1000 >= 500))
+            }
+            (_, Output::Until(_)) => {
+                Reply::error("the time left is unknown while the leader doubts its clock")
+            }
             (_, Output::Done) => Reply::OK,
             (_, Output::Nil) => Reply::Nil,
             (_, Output::Integer(number)) => Reply::Integer(number),

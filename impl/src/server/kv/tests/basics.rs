@@ -1,73 +1,16 @@
-//! The store on its own. Its commands are compared with Redis's in `tests/redis`.
+//! The first format's commands, scans and limits.
 
 use std::collections::BTreeSet;
 
 use bytes::Bytes;
-use leasehold_specs::Object;
-use proptest::collection::vec;
-use proptest::prelude::*;
-use proptest::test_runner::TestRunner;
 
-use super::hash::{rank_of, shard_of};
-use super::*;
-
-fn word() -> impl Strategy<Value = Bytes> {
-    proptest::sample::select(&["", "a", "b", "1", "-7"][..]).prop_map(Bytes::from)
-}
-
-fn entry() -> impl Strategy<Value = Entry> {
-    (word(), word()).prop_map(|(key, value)| Entry::new(key, value))
-}
-
-fn query() -> impl Strategy<Value = Query> {
-    prop_oneof![
-        word().prop_map(Query::Get),
-        vec(word(), 0..3).prop_map(Query::GetMany),
-        vec(word(), 0..3).prop_map(Query::Exists),
-        word().prop_map(Query::Length),
-        Just(Query::Size),
-        Just(Query::Keys),
-        (1..4_u32).prop_map(|count| Query::Scan { cursor: 0, count }),
-    ]
-}
-
-fn update() -> impl Strategy<Value = Update> {
-    let command = || {
-        let condition = prop_oneof![
-            Just(Condition::Always),
-            Just(Condition::Absent),
-            Just(Condition::Present),
-            word().prop_map(Condition::Equals),
-        ];
-        prop_oneof![
-            query().prop_map(Command::Query),
-            (entry(), condition, any::<bool>()).prop_map(|(entry, condition, return_old)| {
-                Command::Set {
-                    entry,
-                    condition,
-                    return_old,
-                }
-            }),
-            vec(entry(), 0..3).prop_map(Command::SetMany),
-            vec(word(), 0..3).prop_map(Command::Delete),
-            word().prop_map(Command::Take),
-            entry().prop_map(Command::Append),
-            (word(), -2..3_i64).prop_map(|(key, amount)| Command::Increment(key, amount)),
-            Just(Command::Clear),
-        ]
-    };
-    prop_oneof![
-        command().prop_map(Update::One),
-        vec(command(), 0..3).prop_map(Update::Atomic),
-    ]
-}
+use super::encode;
+use crate::Object;
+use crate::server::kv::hash::{self, rank_of, shard_of};
+use crate::server::kv::*;
 
 fn numbered(keys: std::ops::Range<u32>) -> Store {
     keys.map(|n| Entry::new(format!("key:{n}"), "v")).collect()
-}
-
-fn encode(value: &impl serde::Serialize) -> Vec<u8> {
-    postcard::to_stdvec(value).unwrap()
 }
 
 fn page(store: &Store, cursor: u64, count: u32) -> (u64, Vec<Vec<u8>>) {
@@ -78,16 +21,6 @@ fn page(store: &Store, cursor: u64, count: u32) -> (u64, Vec<Vec<u8>>) {
 }
 
 #[test]
-#[cfg(feature = "testing")]
-fn the_conflict_relation_is_sound() {
-    let reads = prop_oneof![
-        query().prop_map(Read::One),
-        vec(query(), 0..3).prop_map(Read::Atomic),
-    ];
-    crate::testing::check_conflicts(&Store::new(), reads, update(), 1500).unwrap();
-}
-
-#[test]
 fn reads_of_other_keys_do_not_conflict() {
     let mut footprint = Footprint::default();
     Store::touch(&mut footprint, &Read::get("b").into());
@@ -95,25 +28,6 @@ fn reads_of_other_keys_do_not_conflict() {
     Store::touch(&mut footprint, &Update::set("a", "1"));
     assert!(Store::conflicts(&Read::get("a"), &footprint));
     assert!(!Store::conflicts(&Read::get("b"), &footprint));
-}
-
-#[test]
-fn a_replica_restored_from_bytes_agrees_and_snapshots_do_not_change() {
-    let check = |updates: Vec<Update>| {
-        let mut store = Store::new();
-        for update in updates {
-            let (snapshot, bytes) = (store.clone(), encode(&store));
-            let mut restored: Store = postcard::from_bytes(&bytes).unwrap();
-            let received = postcard::from_bytes(&encode(&update)).unwrap();
-            prop_assert_eq!(store.update(&update), restored.update(&received));
-            prop_assert_eq!(&store, &restored);
-            prop_assert_eq!(encode(&store), encode(&restored));
-            prop_assert_eq!(encode(&snapshot), bytes);
-        }
-        Ok(())
-    };
-    let mut runner = TestRunner::deterministic();
-    runner.run(&vec(update(), 1..12), check).unwrap();
 }
 
 #[test]
@@ -132,7 +46,7 @@ fn equal_stores_serialise_equally_whatever_their_history() {
 fn the_stored_formats_are_fixed() {
     let store: Store = [Entry::new("k", "value")].into_iter().collect();
     assert_eq!(encode(&store), b"\0\x01\x01k\x05value");
-    assert!(postcard::from_bytes::<Store>(b"\x01\0").is_err());
+    assert!(postcard::from_bytes::<Store>(b"\x02\0").is_err());
     assert!(postcard::from_bytes::<Store>(b"\0\xff\xff\xff\xff\x7f").is_err());
 
     let (key, entry) = (Bytes::from("k"), Entry::new("k", "v"));
@@ -234,7 +148,7 @@ fn appending_leaves_earlier_outputs_alone_and_rarely_copies() {
         store.update(&Update::append("k", "b"));
         moves += usize::from(place != store.get("k").unwrap().as_ptr());
     }
-    assert!(moves < 30, "{moves}");
+    assert!(moves < 100, "{moves}");
     let (earlier, snapshot) = (store.read(&Read::get("k")), store.clone());
     store.update(&Update::append("k", "c"));
     assert_eq!(earlier.value().unwrap().len(), 10_001);

@@ -3,7 +3,7 @@
 use super::failure::Failure;
 use super::file::ClusterFile;
 use super::output::{columns, print};
-use super::units::exact;
+use super::units::{exact, size};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -32,6 +32,12 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         ("timing", file.timing.to_string()),
         ("request_timeout", exact(file.request_timeout)),
         ("max_connections", file.max_connections.to_string()),
+        ("quota", size(file.quota)),
+        (
+            "notify_keyspace_events",
+            file.event_flags
+                .map_or("not set".to_owned(), |flags| format!("\"{flags}\"")),
+        ),
         ("password", on(file.password.is_some())),
         ("client_tls", on(file.client_tls.is_some())),
         ("peer_tls", on(file.peer_tls.is_some())),

@@ -8,7 +8,7 @@ use super::process::{StopSignals, block_on};
 use super::proxy::{Direction, Proxy};
 use super::server::{Addresses, Listening, fit_connections};
 use super::setting::{FIRST_CLIENT_PORT, Network, PEER_PORT_OFFSET, Setting, Tuning};
-use super::units::{duration, millis, parse_duration};
+use super::units::{duration, millis, parse_duration, parse_size, size};
 use crate::Node;
 use crate::server::kv::Store;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -48,6 +48,9 @@ pub struct Arguments {
     /// The usual message delay δ* [default: the delay + 2ms]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     delta_star: Option<Duration>,
+    /// Refuse writes that would grow the data past this size [default: 2GB]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    quota: Option<u64>,
 }
 
 impl Arguments {
@@ -96,10 +99,11 @@ async fn run_in(
         return Err(Failure::usage("--delay must be less than --delta"));
     }
     let tuning = network.tune(arguments.setting)?;
-    let (path, text) = (
-        root.join("dev.toml"),
-        tuning.configuration("dev", ports.clone()),
-    );
+    let path = root.join("dev.toml");
+    let mut text = tuning.configuration("dev", ports.clone());
+    if let Some(quota) = arguments.quota {
+        text += &format!("\n[storage]\nquota = \"{}\"\n", size(quota));
+    }
     let file = ClusterFile::parse(&path, &text)?;
     let proxies = delay_links(ports, arguments.delay)?;
     let max_connections = fit_connections(&file, file.members.len())?;

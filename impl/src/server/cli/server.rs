@@ -50,6 +50,7 @@ impl Listening {
             passwords: Reloadable::new(Vec::from_iter(password)),
             tls: tls.transpose()?.map(Reloadable::new),
             max_connections,
+            opening: file.opening(),
             ..Options::default()
         };
         if let Some(tls) = &file.peer_tls {

@@ -1,4 +1,4 @@
-//! Durations as people write them.
+//! Durations and sizes as people write them.
 
 use leasehold_specs::Span;
 use std::time::Duration;
@@ -38,6 +38,47 @@ pub fn millis(duration: Duration) -> String {
     format!("{}ms", digits.trim_end_matches('0').trim_end_matches('.'))
 }
 
+/// Largest first.
+const SIZE_UNITS: [(&str, u64); 9] = [
+    ("TiB", 1 << 40),
+    ("TB", 1_000_000_000_000),
+    ("GiB", 1 << 30),
+    ("GB", 1_000_000_000),
+    ("MiB", 1 << 20),
+    ("MB", 1_000_000),
+    ("KiB", 1 << 10),
+    ("kB", 1_000),
+    ("B", 1),
+];
+
+/// A number of bytes, which is at least one.
+pub fn parse_size(text: &str) -> Result<u64, &'static str> {
+    const EXPECTED: &str =
+        "expected a size with a unit, such as \"20MB\" (B, kB, MB, GB, TB, KiB, MiB, GiB or TiB)";
+    let text = text.trim();
+    let (number, unit) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit() && c != '.')
+            .ok_or(EXPECTED)?,
+    );
+    let unit = SIZE_UNITS
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(unit.trim()));
+    let bytes = number.parse::<f64>().map_err(|_| EXPECTED)? * unit.ok_or(EXPECTED)?.1 as f64;
+    match (1.0..=1e15).contains(&bytes) {
+        true => Ok(bytes.round() as u64),
+        false => Err("a size must be from 1B to 1000TB"),
+    }
+}
+
+/// The exact size, in a form that [`parse_size`] reads.
+pub fn size(bytes: u64) -> String {
+    let unit = SIZE_UNITS
+        .iter()
+        .find(|(_, size)| bytes.is_multiple_of(*size));
+    let (name, size) = unit.unwrap_or(&("B", 1));
+    format!("{}{name}", bytes / size)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -51,6 +92,23 @@ mod tests {
         assert_eq!(millis(Duration::from_micros(1_500)), "1.5ms");
         assert_eq!(millis(Duration::from_millis(100)), "100ms");
         assert_eq!(millis(Duration::ZERO), "0ms");
+    }
+
+    #[test]
+    fn sizes_need_a_unit_and_read_back() {
+        for (text, bytes) in [
+            ("20MB", 20_000_000),
+            (" 1.5 gib ", 3 << 29),
+            ("1001B", 1001),
+        ] {
+            assert_eq!(parse_size(text), Ok(bytes));
+            assert_eq!(parse_size(&size(bytes)), Ok(bytes));
+        }
+        for text in [
+            "", "20", "MB", "0GB", "-1MB", "1e3MB", "2 M", "1,5GB", "1001TB", "２MB",
+        ] {
+            assert!(parse_size(text).is_err(), "{text}");
+        }
     }
 
     #[test]

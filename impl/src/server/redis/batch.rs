@@ -13,6 +13,8 @@ use crate::server::kv::{Command, Query, Read, Update};
 /// many keys, and an append makes a new copy of a value that an earlier output holds.
 const LISTING_WEIGHT: usize = BATCH_WEIGHT / 8;
 const COPYING_APPEND_WEIGHT: usize = BATCH_WEIGHT / 16;
+/// Other commands that may copy a value are seldom used on a large one.
+const COPYING_WEIGHT: usize = BATCH_WEIGHT / 64;
 
 pub struct Place {
     pub slot: Slot,
@@ -80,18 +82,14 @@ impl Batch {
     fn add(&mut self, update: Update, bytes: usize) {
         self.weight += bytes;
         for command in update.commands() {
-            match command {
-                Command::Query(Query::Keys | Query::Scan { .. }) => {
-                    self.weight += LISTING_WEIGHT;
-                    self.holds_values = true;
-                }
-                Command::Query(Query::Get(_) | Query::GetMany(_)) => self.holds_values = true,
-                Command::Set { return_old, .. } => self.holds_values |= return_old,
-                Command::Append(_) if self.holds_values => {
-                    self.weight = self.weight.saturating_add(COPYING_APPEND_WEIGHT);
-                }
-                _ => {}
-            }
+            self.holds_values |= command.returns_values();
+            let copies = command.makes_value() || (self.holds_values && command.may_copy_value());
+            self.weight = self.weight.saturating_add(match command {
+                Command::Query(Query::Keys | Query::Scan { .. }) => LISTING_WEIGHT,
+                Command::Append(_) if copies => COPYING_APPEND_WEIGHT,
+                _ if copies => COPYING_WEIGHT,
+                _ => 0,
+            });
         }
         self.updates.push(update);
     }

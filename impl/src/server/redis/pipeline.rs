@@ -142,7 +142,7 @@ impl<'a> Pipeline<'a> {
                 match (!shape.is_slow()).then(|| self.node.try_read(&read)) {
                     Some(Some(output)) => {
                         self.count(&read, &output);
-                        shape.reply(output)
+                        shape.reply(self.timed(output))
                     }
                     _ => return Some((read, shape)),
                 }
@@ -154,6 +154,12 @@ impl<'a> Pipeline<'a> {
         };
         self.push(reply, protocol);
         None
+    }
+
+    /// What is left of a TTL is told by this node's clock, unless a batch's stamp has told it.
+    #[inline]
+    fn timed(&self, output: Output) -> Output {
+        output.at(|| self.node.time_of_day())
     }
 
     #[inline]
@@ -189,7 +195,7 @@ impl<'a> Pipeline<'a> {
             Err(error) => return self.fail(&error, protocol),
         };
         self.count(&read, &output);
-        let reply = finish(shape, output).await;
+        let reply = finish(shape, self.timed(output)).await;
         self.answers.push_back((reply, protocol));
         Ok(())
     }
@@ -252,7 +258,7 @@ impl<'a> Pipeline<'a> {
         writes: bool,
     ) -> Reply {
         match outputs.as_mut().map(Iterator::next) {
-            Ok(Some(output)) => finish(shape, output).await,
+            Ok(Some(output)) => finish(shape, self.timed(output)).await,
             Ok(None) => self.failure(&Error::ResultLost, writes),
             Err(error) => self.failure(error, writes),
         }

@@ -122,10 +122,6 @@ impl Spec {
 /// The error for a name that is not in the table. The arguments are not repeated, since they may
 /// hold secrets and clients log errors.
 pub fn unknown(name: &[u8]) -> Reply {
-    const EXPIRY: &str = "expire pexpire expireat pexpireat expiretime pexpiretime ttl pttl persist setex psetex getex";
-    if EXPIRY.split(' ').any(|command| is(name, command)) {
-        return data::no_expiry(name);
-    }
     let hint = "COMMAND LIST names those that Leasehold supports";
     Reply::error(format!("unknown command {}; {hint}", quote(name)))
 }

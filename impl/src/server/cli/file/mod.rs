@@ -12,6 +12,8 @@ pub use members::{Address, Member, check_address};
 use secrets::{Password, TlsFiles};
 
 use super::failure::Failure;
+use super::units::parse_size;
+use crate::server::kv::{Command, EventFlags};
 use crate::{Config, Timing};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -20,6 +22,7 @@ use table::{Field, Source, Table};
 /// The least default. redis-py gives up after 5 seconds and sends the command again, so our answer, which
 /// may be held back for another half second, must come well before that.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
+const DEFAULT_QUOTA: u64 = 2_000_000_000;
 const MAX_CONNECTIONS: usize = 1_000_000;
 
 const TOP_KEYS: &[&str] = &[
@@ -28,6 +31,7 @@ const TOP_KEYS: &[&str] = &[
     "timing",
     "node",
     "clients",
+    "storage",
     "client_tls",
     "peer_tls",
 ];
@@ -37,7 +41,9 @@ const CLIENT_KEYS: &[&str] = &[
     "password_file",
     "max_connections",
     "request_timeout",
+    "notify_keyspace_events",
 ];
+const STORAGE_KEYS: &[&str] = &["quota"];
 
 /// A checked configuration file.
 pub struct ClusterFile {
@@ -49,6 +55,8 @@ pub struct ClusterFile {
     pub password: Option<Password>,
     pub max_connections: usize,
     pub request_timeout: Duration,
+    pub event_flags: Option<EventFlags>,
+    pub quota: u64,
     pub client_tls: Option<TlsFiles>,
     pub peer_tls: Option<TlsFiles>,
 }
@@ -65,6 +73,7 @@ impl ClusterFile {
             TOP_KEYS,
             TIMING_KEYS,
             CLIENT_KEYS,
+            STORAGE_KEYS,
             members::KEYS,
             secrets::TLS_KEYS,
         ];
@@ -76,6 +85,8 @@ impl ClusterFile {
         let for_clients = |key| clients.as_ref().and_then(|clients| clients.get(key));
         let request_timeout = for_clients("request_timeout");
         let allow_insecure = top.optional("allow_insecure", Field::boolean)? == Some(true);
+        let storage = top.optional("storage", |field| field.table(STORAGE_KEYS))?;
+        let quota = storage.and_then(|storage| storage.get("quota"));
         let periods = read_timing(&timing)?;
 
         let file = Self {
@@ -91,6 +102,11 @@ impl ClusterFile {
             },
             request_timeout: (request_timeout.as_ref())
                 .map_or(Ok(default_request_timeout(periods)), Field::duration)?,
+            event_flags: for_clients("notify_keyspace_events")
+                .as_ref()
+                .map(read_event_flags)
+                .transpose()?,
+            quota: quota.as_ref().map_or(Ok(DEFAULT_QUOTA), read_size)?,
             client_tls: top.optional("client_tls", TlsFiles::read)?,
             peer_tls: top.optional("peer_tls", TlsFiles::read)?,
         };
@@ -105,6 +121,15 @@ impl ClusterFile {
             place.error(error)
         })?;
         Ok(file)
+    }
+
+    /// The settings that replicas must share, which a node puts in the log when it starts.
+    pub fn opening(&self) -> Vec<Command> {
+        let flags = self.event_flags.map(Command::SetEventFlags);
+        [Command::SetQuota(self.quota)]
+            .into_iter()
+            .chain(flags)
+            .collect()
     }
 
     pub fn member(&self, id: u8) -> Result<&Member, Failure> {
@@ -133,6 +158,15 @@ impl ClusterFile {
             .allow_insecure(self.allow_insecure);
         (self.members.iter()).fold(config, |config, node| config.node(node.id, route(node)))
     }
+}
+
+fn read_size(field: &Field) -> Result<u64, Failure> {
+    parse_size(field.string().unwrap_or_default()).map_err(|problem| field.place.error(problem))
+}
+
+fn read_event_flags(field: &Field) -> Result<EventFlags, Failure> {
+    let expected = "expected letters from Ag$lshzxeKEtmdn, such as \"KEA\"";
+    EventFlags::parse(field.string()?.as_bytes()).ok_or_else(|| field.place.error(expected))
 }
 
 fn read_timing(table: &Table) -> Result<Timing, Failure> {

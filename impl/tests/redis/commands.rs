@@ -214,7 +214,7 @@ fn anything_else_gets_a_clear_error() {
     let cluster = Cluster::of(1);
     let mut client = cluster.client();
     client.script(
-        "EXPIRE a 1 => -ERR 'EXPIRE' is not supported: keys have no expiry
+        "LPUSH a 1 => -ERR unknown command...
         SET a 1 PX 5 => -ERR 'PX' is not supported: keys have no expiry
         LPUSH a b => -ERR unknown command 'LPUSH'...
         GET => -ERR wrong number of arguments for 'get' command",

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use serde::{Deserialize, Serialize};
 
 /// Past either limit, the rest of a batch's events are replaced by [`Event::Lost`].
-const MAX_BATCH_EVENTS: usize = 1 << 18;
+const MAX_BATCH_EVENTS: usize = 1 << 17;
 const MAX_BATCH_EVENT_BYTES: usize = 32 << 20;
 
 /// Which keyspace events are made: Redis's `notify-keyspace-events`.

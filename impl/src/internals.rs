@@ -18,12 +18,16 @@ pub mod driver {
 
 pub mod storage {
     pub use crate::storage::*;
+    use leasehold_specs::storage::Record;
 
     /// What a disk that keeps nothing and answers at once reports for `commands`.
     pub fn store_at_once<O: leasehold_specs::Object>(commands: Vec<Command<O>>) -> Progress {
         let mut progress = Progress::default();
         for command in commands {
             match command {
+                Command::Write(Record::Checkpoint(stored), _) => {
+                    progress.installed = Some(stored.snapshot.applied);
+                }
                 Command::Write(_, receipt) => progress.receipt = receipt.or(progress.receipt),
                 Command::Ceiling(ceiling) => progress.ceiling = ceiling,
                 _ => {}

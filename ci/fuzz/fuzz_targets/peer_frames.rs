@@ -49,11 +49,12 @@ fn as_stream(bytes: &[u8]) {
         wire::decode::<Welcome>(bytes),
         bytes.first_chunk().copied().map(wire::check_preamble),
     );
-    let (mut rest, mut snapshot) = (bytes, Vec::new());
+    let (mut rest, mut chunks) = (bytes, Vec::new());
     while let Ok(Some((payload, after))) = wire::split(rest, wire::MAX_FRAME_BYTES) {
         rest = after;
-        if matches!(wire::add_chunk(&mut snapshot, payload), Ok(true)) {
-            let _ = wire::decode::<Snapshot<Store>>(&std::mem::take(&mut snapshot));
+        match payload {
+            [] => drop(wire::decode_chunks::<Snapshot<Store>>(chunks.drain(..))),
+            _ => chunks.push(payload),
         }
     }
 }

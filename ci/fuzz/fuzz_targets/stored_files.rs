@@ -10,8 +10,8 @@
 mod memory;
 
 use leasehold::internals::kv::Store;
-use leasehold::internals::storage::{Identity, Storage, Tag};
-use leasehold_specs::storage::{Snapshot, Stored};
+use leasehold::internals::storage::{Identity, Storage, read_backup};
+use leasehold_specs::storage::Stored;
 use leasehold_specs::{Config, Effect, Event, Node, NodeId, Span, Standard, Time, Timing};
 use memory::{Files, Memory};
 
@@ -72,7 +72,8 @@ fn repair_segment(file: &mut [u8]) -> Option<()> {
 }
 
 fn restore(bytes: &[u8]) {
-    if let Ok(snapshot) = Tag::BACKUP.decode::<Snapshot<Store>>(bytes) {
+    let directory = Memory::holding(&Files::from([("backup".into(), bytes.to_vec())]));
+    if let Ok(snapshot) = read_backup::<Store>(&directory, "backup") {
         run(Stored::from_snapshot(snapshot));
     }
 }

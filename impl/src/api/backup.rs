@@ -2,7 +2,8 @@
 
 use crate::api::config::Config;
 use crate::api::error::{StartError, StorageError};
-use crate::storage::{self, DiskDirectory, Tag, image};
+use crate::storage::image::{self, Tag};
+use crate::storage::{self, DiskDirectory};
 use leasehold_specs::backup::Backup;
 use leasehold_specs::storage::{Snapshot, Stored};
 use leasehold_specs::{Object, Standard};
@@ -72,7 +73,7 @@ fn read_beside_node<O: Object>(source: &DiskDirectory) -> Result<Stored<O>, Stor
 pub fn restore<O: Object>(from: &Path, config: &Config) -> Result<u64, StartError> {
     config.settings()?;
     let (source, name) = split(from)?;
-    let snapshot: Snapshot<O> = image::read(&source, name, Tag::BACKUP)?;
+    let snapshot: Snapshot<O> = storage::read_backup(&source, name)?;
     let applied = snapshot.applied.0;
     let directory = DiskDirectory::lock(&config.data_dir)?;
     if storage::is_set_up(&directory)? {

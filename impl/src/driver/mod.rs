@@ -21,8 +21,10 @@ use crate::time::clock::{Clock, Clocks};
 use crate::transport::wire::Frame;
 use ceiling::{HEADROOM, MARGIN};
 use leasehold_specs::ceiling::Ceiling;
-use leasehold_specs::storage::Snapshot;
-use leasehold_specs::{self as specs, Effect, Event, NodeId, Object, Rules, Span};
+use leasehold_specs::storage::{Record, Snapshot};
+use leasehold_specs::{
+    self as specs, BatchNumber, Effect, Event, Message, NodeId, Object, Rules, Span,
+};
 use retention::Retention;
 use std::sync::Arc;
 use submissions::Submissions;
@@ -90,6 +92,8 @@ pub struct Driver<O: Object, R: Rules, C: Clocks> {
     /// Commands wait here until one of them needs a sync, to spare the storage thread a wake-up.
     unstored: Vec<Command<O>>,
     wants_checkpoint: bool,
+    /// The last batch of a snapshot whose checkpoint is not yet durable.
+    installing: Option<BatchNumber>,
     retention: Retention,
     /// On the steady clock.
     housekeeping_at: Span,
@@ -113,6 +117,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
             effects,
             unstored: Vec::new(),
             wants_checkpoint: false,
+            installing: None,
             retention: Retention::new(config.limits().retained_bytes),
             housekeeping_at: Span::ZERO,
         }
@@ -247,6 +252,8 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
                 self.events.extend(durable);
                 self.ceiling.note_durable(progress.ceiling);
                 self.wants_checkpoint |= progress.wants_checkpoint;
+                self.installing
+                    .take_if(|batch| progress.installed >= Some(*batch));
             }
             Input::SnapshotEnded(peer) => self.retention.snapshot_ended(peer, steady),
         }
@@ -257,6 +264,8 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
     fn carry_out_effects(&mut self, outputs: &mut Vec<Output<O>>) {
         for effect in self.effects.drain(..) {
             match effect {
+                // Its votes wait for the checkpoint, and every write would wait for a leaseholder's.
+                Effect::Send(_, Message::LeaseRequest(_)) if self.installing.is_some() => {}
                 Effect::Send(to, message) => {
                     self.monitor.count_message();
                     outputs.push(Output::Send(to, Frame::Message(message)));
@@ -268,6 +277,9 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
                     outputs.push(Output::Snapshot(to, snapshot));
                 }
                 Effect::Write(record, receipt) => {
+                    if let Record::Checkpoint(stored) = &record {
+                        self.installing = Some(stored.snapshot.applied);
+                    }
                     self.unstored.push(Command::Write(record, receipt));
                 }
                 Effect::Reply(sequence, results) => self.submissions.answer(sequence, results),
@@ -282,6 +294,8 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
             self.unstored.push(Command::Compact(Box::new(checkpoint)));
         }
         if self.unstored.iter().any(Command::is_urgent) {
+            let applied = self.shared.inspect(|s| s.node.replica().applied());
+            self.unstored.push(Command::Applied(applied));
             outputs.push(Output::Store(std::mem::take(&mut self.unstored)));
         }
     }

@@ -11,13 +11,15 @@ use std::sync::Arc;
 pub trait Directory: Clone {
     /// An open file.
     type File: File;
+    /// A file being read. It stays readable if its name is removed.
+    type Reader: io::Read + io::Seek;
 
     /// The path to name in errors.
     fn path(&self, name: &str) -> PathBuf;
     /// The names in it.
     fn list(&self) -> io::Result<Vec<String>>;
-    /// A file's contents.
-    fn read(&self, name: &str) -> io::Result<Vec<u8>>;
+    /// Opens a file for reading.
+    fn read(&self, name: &str) -> io::Result<Self::Reader>;
     /// Opens a file for writing, creating it if need be.
     fn open(&self, name: &str) -> io::Result<Self::File>;
     /// Renames a file, replacing any of the new name.
@@ -144,6 +146,7 @@ fn create_durably(path: &Path) -> io::Result<()> {
 
 impl Directory for DiskDirectory {
     type File = fs::File;
+    type Reader = fs::File;
 
     fn path(&self, name: &str) -> PathBuf {
         match name {
@@ -158,8 +161,8 @@ impl Directory for DiskDirectory {
             .collect()
     }
 
-    fn read(&self, name: &str) -> io::Result<Vec<u8>> {
-        fs::read(self.path(name))
+    fn read(&self, name: &str) -> io::Result<fs::File> {
+        fs::File::open(self.path(name))
     }
 
     fn open(&self, name: &str) -> io::Result<fs::File> {

@@ -1,7 +1,7 @@
 //! Binds a data directory to one node of one cluster, so that no node takes another's votes for its own.
 
 use super::directory::Directory;
-use super::image::{self, Tag};
+use super::image::{self, Tag, Version};
 use crate::api::error::StorageError;
 use leasehold_specs::{NodeId, NodeSet};
 use serde::{Deserialize, Serialize};
@@ -20,13 +20,20 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub(super) fn check(&self, directory: &impl Directory) -> Result<(), StorageError> {
-        let stored: Self = image::read(directory, NAME, Tag::IDENTITY)?;
+    /// Returns the version of the stored identity, if it is this one.
+    pub(super) fn check(&self, directory: &impl Directory) -> Result<Version, StorageError> {
+        let (version, stored) = image::read(directory, NAME, Tag::IDENTITY, |image| {
+            Ok((image.version, image.decode::<Self>()?))
+        })?;
         if stored == *self {
-            return Ok(());
+            return Ok(version);
         }
         let problem = format!("this directory belongs to {stored}, not to {self}");
         Err(StorageError::new(directory.path(NAME), problem))
+    }
+
+    pub(super) fn write(&self, directory: &impl Directory) -> Result<(), StorageError> {
+        image::write(directory, NAME, Tag::IDENTITY, self).map(drop)
     }
 }
 

@@ -4,29 +4,43 @@
 //! on to a new segment, a copy of the node's state is written as that segment's checkpoint in the
 //! background, and then all older files are removed. `docs/auditing/storage.md` gives the formats.
 //!
+//! A peer's snapshot is checkpointed in the same way, but the records after it build on it. They are
+//! logged meanwhile, yet count only once it is durable: until then no receipt for them is reported,
+//! and recovery skips them. So a crash always leaves a prefix of the records.
+//!
 //! After any failure nothing more is written or reported durable: a sync that succeeds after one
 //! that failed says nothing about the data in between.
 
+mod compaction;
 mod directory;
+mod entry;
 mod identity;
 pub(crate) mod image;
+mod names;
 mod recovery;
 mod segment;
+mod set_up;
+pub(crate) mod stream;
 mod worker;
 
+pub use compaction::{Compacted, Compaction};
 pub use directory::{Directory, DiskDirectory, File};
 pub use identity::Identity;
-pub use image::Tag;
-pub use recovery::{Recovered, read};
+pub use recovery::{Recovered, read, read_backup};
+pub(crate) use set_up::{is_set_up, set_up};
 pub(crate) use worker::Worker;
 
 use crate::api::error::StorageError;
 use directory::failed;
+use entry::Entry;
+use image::Version;
 use leasehold_specs::storage::{Receipt, Record, Stored};
-use leasehold_specs::{Object, Time};
+use leasehold_specs::{BatchNumber, Object, Time};
+use names::{is_before, remove_where};
+use recovery::Replay;
 use segment::Segment;
-use serde::{Deserialize, Serialize};
-use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The log is compacted when it is this large, or as large as the last checkpoint if that is more.
 pub const CHECKPOINT_AFTER_BYTES: u64 = 16 << 20;
@@ -34,26 +48,18 @@ pub const CHECKPOINT_AFTER_BYTES: u64 = 16 << 20;
 /// A frame is synced once it is this large, whether or not anyone is waiting.
 const MAX_FRAME_BYTES: usize = 16 << 20;
 
-/// What a frame holds a sequence of.
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-enum Entry<O: Object> {
-    Record(Record<O>),
-    Ceiling(Time),
-    /// The log goes on in the next segment, so that the loss of that file is noticed.
-    Seal,
-}
-
 /// Work for storage.
 pub enum Command<O: Object> {
     /// Append a record, and sync it if it has a receipt.
     Write(Record<O>, Option<Receipt>),
     /// Store the latest clock time that this run may use.
     Ceiling(Time),
+    /// Note that the node has applied the batches up to this one.
+    Applied(BatchNumber),
     /// Replace all earlier records with this state, in the background.
     Compact(Box<Stored<O>>),
     /// A [`Compaction`] has finished, with this result.
-    Compacted(Result<u64, StorageError>),
+    Compacted(Result<Compacted, StorageError>),
 }
 
 impl<O: Object> Command<O> {
@@ -63,6 +69,7 @@ impl<O: Object> Command<O> {
             Self::Write(record, receipt) => {
                 receipt.is_some() || matches!(record, Record::Checkpoint(_))
             }
+            Self::Applied(_) => false,
             _ => true,
         }
     }
@@ -77,24 +84,16 @@ pub struct Progress {
     pub ceiling: Time,
     /// The log is due a [`Command::Compact`]. This is said once for each.
     pub wants_checkpoint: bool,
+    /// The last batch of the latest snapshot given, if its checkpoint is newly durable.
+    pub installed: Option<BatchNumber>,
 }
 
-/// The slow part of compacting, which runs beside further writes.
-pub struct Compaction<O: Object, D> {
-    directory: D,
-    number: u64,
-    state: Recovered<O>,
-}
-
-impl<O: Object, D: Directory> Compaction<O, D> {
-    /// Writes the checkpoint, removes the files that it replaces, and returns its size.
-    pub fn run(self) -> Result<u64, StorageError> {
-        let name = checkpoint_name(self.number);
-        let size = image::write(&self.directory, &name, Tag::CHECKPOINT, &self.state)?;
-        drop(self.state);
-        remove_where(&self.directory, |name| is_before(name, self.number))?;
-        Ok(size)
-    }
+/// A snapshot whose checkpoint is being written.
+struct Install {
+    checkpoint: u64,
+    batch: BatchNumber,
+    /// The latest receipt of the records since.
+    withheld: Option<Receipt>,
 }
 
 /// An open data directory.
@@ -107,8 +106,15 @@ pub struct Storage<D: Directory> {
     checkpoint_bytes: u64,
     /// The size of the sealed segments since the last checkpoint.
     sealed_bytes: u64,
-    /// From asking for a checkpoint until it is written.
-    is_compacting: bool,
+    applied: BatchNumber,
+    /// A checkpoint of version 1 is replaced at the first chance.
+    has_old_checkpoint: bool,
+    /// From asking for a [`Command::Compact`] until it comes.
+    has_asked: bool,
+    /// How many checkpoints are being written.
+    compactions: usize,
+    install: Option<Install>,
+    latest_install: Arc<AtomicU64>,
     failure: Option<StorageError>,
 }
 
@@ -124,38 +130,51 @@ impl<D: Directory> Storage<D> {
         if !is_set_up(&directory)? {
             set_up(&directory, identity, Stored::blank(initial), salt)?;
         }
-        identity.check(&directory)?;
+        let identity_version = identity.check(&directory)?;
         // A process that was killed may have left names that a power cut would still undo.
         directory.sync().map_err(failed(&directory, "sync", ""))?;
-        let (recovered, found) = recovery::replay(&directory, |contents| {
-            let segment = Segment::resume(&directory, contents)?;
-            if contents.is_torn {
-                let file = directory.path(&segment::name(segment.number));
-                tracing::warn!(file = %file.display(), "dropped an unfinished write from the log");
-            }
-            Ok(segment)
-        })?;
+        let found = Replay::<O, D>::whole(&directory)?;
+        let segment = Segment::resume(&directory, &found.last_segment)?;
+        if found.is_torn {
+            let file = directory.path(&segment::name(segment.number));
+            tracing::warn!(file = %file.display(), "dropped an unfinished write from the log");
+        }
         // The last run may have ended between writing a seal and syncing it.
-        let last = &found.last_segment;
-        if last.number > found.checkpoint && last.is_empty() {
-            segment::sync_again(&directory, last.number - 1)?;
+        if segment.number > found.checkpoint && segment.is_empty() {
+            segment::sync_again(&directory, segment.number - 1)?;
         }
         remove_where(&directory, |name| {
             let unfinished = name.strip_suffix(image::UNFINISHED);
             is_before(name, found.checkpoint) || unfinished.is_some_and(|n| is_before(n, u64::MAX))
         })?;
-        let storage = Self {
+        let mut storage = Self {
             directory,
-            segment: found.last_segment,
+            segment,
             salt,
-            ceiling: recovered.ceiling,
+            ceiling: found.state.ceiling,
             checkpoint_after,
             checkpoint_bytes: found.checkpoint_bytes,
             sealed_bytes: found.sealed_bytes,
-            is_compacting: false,
+            applied: BatchNumber(0),
+            has_old_checkpoint: found.checkpoint_version == Version::One,
+            has_asked: false,
+            compactions: 0,
+            install: None,
+            latest_install: Arc::default(),
             failure: None,
         };
-        Ok((storage, recovered))
+        // The identity goes first, since it is the first file that an older release reads.
+        if identity_version == Version::One {
+            identity.write(&storage.directory)?;
+        }
+        if found.last_segment.version == Version::One {
+            storage.next_segment::<O>()?;
+        }
+        if found.lacks.is_some() {
+            storage.append(&Entry::<O>::Abandoned)?;
+            storage.segment.sync(&storage.directory)?;
+        }
+        Ok((storage, found.state))
     }
 
     /// Carries out `commands` with one sync. Any compaction that they call for goes to `spawn`, which
@@ -177,39 +196,44 @@ impl<D: Directory> Storage<D> {
         commands: impl IntoIterator<Item = Command<O>>,
         mut spawn: impl FnMut(Compaction<O, D>),
     ) -> Result<Progress, StorageError> {
-        let mut latest_receipt = None;
+        let mut progress = Progress::default();
         for command in commands {
             match command {
-                // Later records build on this one, so it cannot be left to the background.
-                Command::Write(Record::Checkpoint(stored), receipt) => {
-                    self.checkpoint_bytes = self.next_segment(*stored)?.run()?;
-                    latest_receipt = receipt.or(latest_receipt);
-                }
                 Command::Write(record, receipt) => {
-                    self.append(&Entry::Record(record))?;
-                    latest_receipt = receipt.or(latest_receipt);
+                    match record {
+                        Record::Checkpoint(stored) => spawn(self.begin_install(*stored)?),
+                        record => self.append(&Entry::Record(record))?,
+                    }
+                    let latest = match &mut self.install {
+                        Some(install) => &mut install.withheld,
+                        None => &mut progress.receipt,
+                    };
+                    *latest = receipt.or(*latest);
                 }
                 Command::Ceiling(ceiling) => {
                     self.ceiling = ceiling;
                     self.append(&Entry::<O>::Ceiling(ceiling))?;
                 }
-                Command::Compact(stored) => spawn(self.next_segment(*stored)?),
-                Command::Compacted(size) => {
-                    self.checkpoint_bytes = size?;
-                    self.is_compacting = false;
+                Command::Applied(batch) => {
+                    if std::mem::replace(&mut self.applied, batch) != batch {
+                        self.append(&Entry::<O>::Applied(batch))?;
+                    }
                 }
+                Command::Compact(stored) => {
+                    self.has_asked = false;
+                    spawn(self.begin_compaction(*stored)?);
+                }
+                Command::Compacted(outcome) => self.end_compaction::<O>(outcome?, &mut progress)?,
             }
         }
         self.segment.sync(&self.directory)?;
         let log_bytes = self.sealed_bytes + self.segment.end;
-        let wants_checkpoint =
-            !self.is_compacting && log_bytes >= self.checkpoint_after.max(self.checkpoint_bytes);
-        self.is_compacting |= wants_checkpoint;
-        Ok(Progress {
-            receipt: latest_receipt,
-            ceiling: self.ceiling,
-            wants_checkpoint,
-        })
+        let is_long = log_bytes >= self.checkpoint_after.max(self.checkpoint_bytes);
+        let is_idle = !self.has_asked && self.compactions == 0;
+        progress.wants_checkpoint = is_idle && (is_long || self.has_old_checkpoint);
+        self.has_asked |= progress.wants_checkpoint;
+        progress.ceiling = self.ceiling;
+        Ok(progress)
     }
 
     fn append<O: Object>(&mut self, entry: &Entry<O>) -> Result<(), StorageError> {
@@ -223,83 +247,64 @@ impl<D: Directory> Storage<D> {
         Ok(())
     }
 
-    /// Moves on to a new segment, whose checkpoint is to be `stored`.
-    fn next_segment<O: Object>(
-        &mut self,
-        stored: Stored<O>,
-    ) -> Result<Compaction<O, D>, StorageError> {
+    fn next_segment<O: Object>(&mut self) -> Result<(), StorageError> {
         let number = self.segment.number + 1;
         let next = Segment::create(&self.directory, number, self.salt.wrapping_add(number))?;
         self.append(&Entry::<O>::Seal)?;
         self.segment.sync(&self.directory)?;
         self.segment = next;
-        self.sealed_bytes = 0;
+        Ok(())
+    }
+
+    /// Moves on to a new segment, whose checkpoint is to be `stored`.
+    fn begin_compaction<O: Object>(
+        &mut self,
+        stored: Stored<O>,
+    ) -> Result<Compaction<O, D>, StorageError> {
+        self.next_segment::<O>()?;
+        (self.sealed_bytes, self.has_old_checkpoint) = (0, false);
+        self.compactions += 1;
         let ceiling = self.ceiling;
         Ok(Compaction {
             directory: self.directory.clone(),
-            number,
+            number: self.segment.number,
             state: Recovered { ceiling, stored },
+            latest_install: self.latest_install.clone(),
         })
     }
-}
 
-/// The identity is written last, so without it a directory holds at most an unfinished set-up.
-pub(crate) fn is_set_up(directory: &impl Directory) -> Result<bool, StorageError> {
-    let names = directory.list().map_err(failed(directory, "list", ""))?;
-    if names.iter().any(|name| name == identity::NAME) {
-        return Ok(true);
+    fn begin_install<O: Object>(
+        &mut self,
+        stored: Stored<O>,
+    ) -> Result<Compaction<O, D>, StorageError> {
+        let batch = stored.snapshot.applied;
+        let compaction = self.begin_compaction(stored)?;
+        self.append(&Entry::<O>::Installing)?;
+        self.latest_install
+            .store(compaction.number, Ordering::Relaxed);
+        self.install = Some(Install {
+            checkpoint: compaction.number,
+            batch,
+            withheld: self.install.take().and_then(|earlier| earlier.withheld),
+        });
+        Ok(compaction)
     }
-    let is_unused = |name: &String| match numbered(name, "log-") {
-        Some(number) => {
-            number == 0 && image::read::<[u8; 16]>(directory, name, Tag::SEGMENT).is_ok()
+
+    fn end_compaction<O: Object>(
+        &mut self,
+        outcome: Compacted,
+        progress: &mut Progress,
+    ) -> Result<(), StorageError> {
+        self.compactions -= 1;
+        let Compacted::Written { number, bytes } = outcome else {
+            return Ok(());
+        };
+        self.checkpoint_bytes = bytes;
+        if let Some(install) = self.install.take_if(|install| install.checkpoint <= number) {
+            self.append(&Entry::<O>::Installed)?;
+            progress.receipt = install.withheld.or(progress.receipt);
+            progress.installed = Some(install.batch);
         }
-        None => numbered(name, "checkpoint-").is_none_or(|number| number == 0),
-    };
-    if names.iter().all(is_unused) {
-        return Ok(false);
+        Ok(())
     }
-    let problem = "is missing, though the directory holds a node's data";
-    Err(StorageError::new(directory.path(identity::NAME), problem))
-}
-
-pub(crate) fn set_up<O: Object>(
-    directory: &impl Directory,
-    identity: &Identity,
-    stored: Stored<O>,
-    salt: u64,
-) -> Result<(), StorageError> {
-    let ceiling = Time::ZERO;
-    let state = Recovered { ceiling, stored };
-    image::write(directory, &checkpoint_name(0), Tag::CHECKPOINT, &state)?;
-    Segment::create(directory, 0, salt)?;
-    image::write(directory, identity::NAME, Tag::IDENTITY, identity).map(drop)
-}
-
-fn checkpoint_name(number: u64) -> String {
-    format!("checkpoint-{number:012}")
-}
-
-fn numbered(name: &str, prefix: &str) -> Option<u64> {
-    let digits = name.strip_prefix(prefix).filter(|rest| rest.len() == 12)?;
-    digits.parse().ok()
-}
-
-fn is_before(name: &str, checkpoint: u64) -> bool {
-    let number = numbered(name, "log-").or_else(|| numbered(name, "checkpoint-"));
-    number.is_some_and(|number| number < checkpoint)
-}
-
-fn remove_where(
-    directory: &impl Directory,
-    is_obsolete: impl Fn(&str) -> bool,
-) -> Result<(), StorageError> {
-    let names = directory.list().map_err(failed(directory, "list", ""))?;
-    for name in names.iter().filter(|name| is_obsolete(name)) {
-        match directory.remove(name) {
-            // A snapshot's checkpoint can overtake a compaction, and both then tidy up.
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            result => result.map_err(failed(directory, "remove", name))?,
-        }
-    }
-    Ok(())
 }

@@ -2,33 +2,73 @@
 
 use super::connection::{Endpoint, FrameReader};
 use super::outbound::listen_until_closed;
+use crate::storage::stream::{self, Fault};
 use crate::transport::wire::{self, Frame, Lane, WireError};
 use leasehold_specs::storage::Snapshot;
-use leasehold_specs::{Message, NodeId, Object};
-use serde::Serialize;
+use leasehold_specs::{BatchNumber, Message, NodeId, Object};
+use parking_lot::Mutex;
+use serde::{Serialize, de::DeserializeOwned};
 use std::io;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 use tokio::io::{AsyncRead, AsyncWriteExt};
-use tokio::sync::{Mutex, MutexGuard, mpsc};
+use tokio::sync::mpsc;
 
 /// A snapshot travels in frames of this size.
 pub const SNAPSHOT_CHUNK_BYTES: usize = 256 << 10;
 /// The largest snapshot.
 pub const MAX_SNAPSHOT_BYTES: u64 = 16 << 30;
 
+/// Chunks wait for the encoder or the decoder in a queue of this length.
+const QUEUED_CHUNKS: usize = 4;
+/// A fetch may be sent this long after the node made it.
+const STALE_FETCH_TIME: Duration = Duration::from_millis(200);
+
 /// Lets in one snapshot at a time, since each takes as much memory as the object.
+///
+/// The node repeats its fetch until it is answered, to whichever peer it last heard from, and each
+/// repeat would earn another snapshot.
 #[derive(Default)]
-pub(super) struct Intake(Mutex<()>);
+pub(super) struct Intake(Mutex<Arrival>);
+
+#[derive(Default)]
+struct Arrival {
+    /// The first batch that the node lacked before the snapshot.
+    asked: Option<BatchNumber>,
+    is_under_way: bool,
+    ended_at: Option<Instant>,
+}
+
+/// A snapshot is on its way in for as long as this is kept.
+pub(super) struct Turn<'a>(&'a Intake);
 
 impl Intake {
-    /// A snapshot is on its way in for as long as the guard is kept.
-    pub(super) fn begin(&self) -> io::Result<MutexGuard<'_, ()>> {
-        (self.0.try_lock()).map_err(|_| io::Error::other("another snapshot is arriving"))
+    pub(super) fn begin(&self) -> io::Result<Turn<'_>> {
+        if std::mem::replace(&mut self.0.lock().is_under_way, true) {
+            return Err(io::Error::other("another snapshot is arriving"));
+        }
+        Ok(Turn(self))
     }
 
     /// Whether `frame` should be dropped, because it would only ask for the snapshot again.
     pub(super) fn holds_back<O: Object>(&self, frame: &Frame<O>) -> bool {
-        matches!(frame, Frame::Message(Message::Fetch(_))) && self.0.try_lock().is_err()
+        let &Frame::Message(Message::Fetch(first)) = frame else {
+            return false;
+        };
+        let mut arrival = self.0.lock();
+        let is_recent = |end: Instant| end.elapsed() < STALE_FETCH_TIME;
+        if arrival.is_under_way || arrival.ended_at.is_some_and(is_recent) {
+            return arrival.asked == Some(first);
+        }
+        arrival.asked = Some(first);
+        false
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        let mut arrival = self.0.0.lock();
+        (arrival.is_under_way, arrival.ended_at) = (false, Some(Instant::now()));
     }
 }
 
@@ -49,7 +89,7 @@ async fn transfer(
     snapshot: impl Serialize + Send + 'static,
 ) -> io::Result<()> {
     let (reader, mut writer) = tokio::io::split(endpoint.dial(to, Lane::Snapshot).await?);
-    let (chunks, mut encoded) = mpsc::channel(4);
+    let (chunks, mut encoded) = mpsc::channel(QUEUED_CHUNKS);
     let encoder = tokio::task::spawn_blocking(move || {
         put_chunked(&snapshot, |chunk| {
             (chunks.blocking_send(chunk)).map_err(|_| io::ErrorKind::BrokenPipe.into())
@@ -71,16 +111,27 @@ pub(super) async fn receive<O: Object>(
     endpoint: &Endpoint,
     from: NodeId,
 ) -> io::Result<Frame<O>> {
-    let mut bytes = Vec::new();
+    let (chunks, mut arrived) = mpsc::channel(QUEUED_CHUNKS);
+    let decoder = tokio::task::spawn_blocking(move || {
+        decode_chunks(std::iter::from_fn(|| arrived.blocking_recv()))
+    });
+    let mut bytes = 0;
     loop {
         match reader.next()? {
-            Some(payload) if add_chunk(&mut bytes, payload)? => break,
-            Some(_) => {}
+            Some([]) => break,
+            Some(payload) => {
+                bytes += payload.len();
+                // The decoder has failed, and is about to say why.
+                if chunks.send(payload.to_vec()).await.is_err() {
+                    break;
+                }
+            }
             None => endpoint.within_patience(reader.fill()).await?,
         }
     }
-    tracing::info!(peer = from.0, bytes = bytes.len(), "received a snapshot");
-    let snapshot = tokio::task::spawn_blocking(move || wire::decode(&bytes)).await??;
+    drop(chunks);
+    let snapshot = decoder.await??;
+    tracing::info!(peer = from.0, bytes, "received a snapshot");
     Ok(Frame::Message(Message::Snapshot(Arc::new(snapshot))))
 }
 
@@ -111,12 +162,90 @@ pub fn put_chunked(
     send(end)
 }
 
-/// Adds a frame's payload to a snapshot being received, and returns whether it is now whole.
-pub fn add_chunk(snapshot: &mut Vec<u8>, payload: &[u8]) -> Result<bool, WireError> {
-    let size = (snapshot.len() + payload.len()) as u64;
-    if size > MAX_SNAPSHOT_BYTES {
-        return Err(WireError::TooLarge(size, MAX_SNAPSHOT_BYTES));
+/// Decodes a snapshot from the payloads of its frames, holding one of them at a time.
+pub fn decode_chunks<T: DeserializeOwned>(
+    chunks: impl Iterator<Item: AsRef<[u8]>>,
+) -> io::Result<T> {
+    let source = Payloads {
+        chunks,
+        current: None,
+        bytes: 0,
+    };
+    stream::decode(source).map_err(|fault| match fault {
+        Fault::Read(error) => error,
+        Fault::Codec(error) => WireError::Codec(error).into(),
+        Fault::Surplus(bytes) => WireError::Surplus(bytes as usize).into(),
+    })
+}
+
+struct Payloads<I: Iterator> {
+    chunks: I,
+    current: Option<io::Cursor<I::Item>>,
+    bytes: u64,
+}
+
+impl<I: Iterator<Item: AsRef<[u8]>>> io::Read for Payloads<I> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let read =
+                (self.current.as_mut()).map_or(Ok(0), |chunk| io::Read::read(chunk, buffer))?;
+            if read > 0 || buffer.is_empty() {
+                return Ok(read);
+            }
+            let Some(chunk) = self.chunks.next() else {
+                return Ok(0);
+            };
+            self.bytes += chunk.as_ref().len() as u64;
+            if self.bytes > MAX_SNAPSHOT_BYTES {
+                return Err(WireError::TooLarge(self.bytes, MAX_SNAPSHOT_BYTES).into());
+            }
+            self.current = Some(io::Cursor::new(chunk));
+        }
     }
-    snapshot.extend(payload);
-    Ok(payload.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Clone, Serialize, serde::Deserialize)]
+    struct Nothing;
+
+    impl Object for Nothing {
+        type Read = ();
+        type ReadOutput = ();
+        type Update = ();
+        type UpdateOutput = ();
+        type Footprint = ();
+        fn read(&self, (): &()) {}
+        fn update(&mut self, (): &()) {}
+    }
+
+    #[test]
+    fn only_the_fetch_that_a_snapshot_answers_is_held_back_and_not_for_ever() {
+        let intake = Intake::default();
+        let fetch = |first| Frame::<Nothing>::Message(Message::Fetch(BatchNumber(first)));
+        assert!(!intake.holds_back(&fetch(3)));
+        let turn = intake.begin().unwrap();
+        assert!(intake.begin().is_err() && intake.begin().is_err());
+        assert!(intake.holds_back(&fetch(3)));
+        assert!(!intake.holds_back(&fetch(90)));
+        drop(turn);
+        std::thread::sleep(STALE_FETCH_TIME);
+        assert!(!intake.holds_back(&fetch(3)));
+        assert!(intake.begin().is_ok());
+    }
+
+    #[test]
+    fn a_snapshot_without_end_is_refused_at_the_limit() {
+        let mut source = Payloads {
+            chunks: std::iter::repeat([0; 10]),
+            current: None,
+            bytes: MAX_SNAPSHOT_BYTES - 25,
+        };
+        let mut taken = Vec::new();
+        let error = io::Read::read_to_end(&mut source, &mut taken).unwrap_err();
+        assert!(error.to_string().contains("where the limit is"), "{error}");
+        assert_eq!(taken.len(), 20);
+    }
 }

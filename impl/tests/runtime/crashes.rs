@@ -1,8 +1,12 @@
 //! Crashes and failures of the disk, at every point of writing.
 
+use crate::ledger::Ledger;
 use crate::log::{CHECKPOINT_AFTER, Log, written};
 use crate::memory::Memory;
 use leasehold::StorageError;
+use leasehold::internals::storage::Command;
+use leasehold_specs::storage::{Receipt, Record, Stored};
+use leasehold_specs::{BatchNumber, Config, Effect, Node, NodeId, Span, Standard, Time, Timing};
 use std::io::{self, ErrorKind};
 
 const FIRST_SEGMENT: &str = "log-000000000000";
@@ -38,7 +42,7 @@ fn a_tail_torn_at_any_byte_is_dropped_and_written_over() {
     }
 }
 
-/// Every kind of writing, with a snapshot that overtakes a compaction.
+/// Every kind of writing, with snapshots that overtake a compaction and each other.
 fn work(log: &mut Log) -> Result<(), StorageError> {
     log.add(2)?;
     let compaction = log.begin_compaction()?;
@@ -46,10 +50,18 @@ fn work(log: &mut Log) -> Result<(), StorageError> {
     log.finish(compaction)?;
     log.add(1)?;
     let overtaken = log.begin_compaction()?;
-    log.install_snapshot()?;
-    log.add(1)?;
+    let first = log.begin_install()?;
     log.finish(overtaken)?;
-    log.add(1).map(drop)
+    log.add(1)?;
+    log.finish(first)?;
+    let given_up = log.begin_install()?;
+    log.add(1)?;
+    let install = log.begin_install()?;
+    log.add(2)?;
+    log.finish(given_up)?;
+    log.finish(install)?;
+    log.add(1)?;
+    Ok(())
 }
 
 /// Fails each change to the disk in turn, and hands over the directory and what was acknowledged.
@@ -138,4 +150,72 @@ fn compaction_is_asked_for_once_and_leaves_only_the_new_files() {
         names,
         ["checkpoint-000000000001", "identity", "log-000000000001"]
     );
+}
+
+/// A record that asks for a receipt.
+fn vote() -> (Record<Ledger>, Option<Receipt>) {
+    let config = Config::new(NodeId(1), &[NodeId(1)], Timing::new(Span(100), Span(2))).unwrap();
+    let (blank, mut effects) = (Stored::blank(Ledger::default()), Vec::new());
+    Node::boot(config, Standard, blank, Time(1), &mut effects);
+    let write = effects.into_iter().find_map(|effect| match effect {
+        Effect::Write(record, receipt @ Some(_)) => Some((record, receipt)),
+        _ => None,
+    });
+    write.expect("a node records its start")
+}
+
+#[test]
+fn while_a_snapshot_is_checkpointed_the_ceiling_is_stored_and_votes_wait() {
+    let (directory, (record, receipt)) = (Memory::default(), vote());
+    let after_power_cut = || {
+        let found = leasehold::internals::storage::read(&Memory::holding(&directory.durable()));
+        let found = found.unwrap();
+        let stored: Stored<Ledger> = found.stored;
+        (found.ceiling, stored.committed().0, stored.boot.is_some())
+    };
+    let mut log = Log::open(&directory).unwrap();
+    log.add(2).unwrap();
+    let checkpoint = log.begin_install().unwrap();
+    log.add(1).unwrap();
+    let commands = vec![Command::Write(record, receipt), Command::Ceiling(Time(9))];
+    let progress = log.execute(commands).unwrap();
+    assert_eq!((progress.ceiling, progress.receipt), (Time(9), None));
+    assert_eq!(after_power_cut(), (Time(9), 2, false));
+
+    let outcome = checkpoint.run();
+    assert_eq!(after_power_cut(), (Time(9), 4, true));
+    let progress = log.execute(vec![Command::Compacted(outcome)]).unwrap();
+    assert_eq!(progress.receipt, receipt);
+    assert_eq!(progress.installed, Some(BatchNumber(3)));
+}
+
+#[test]
+fn a_snapshot_stops_the_checkpoint_of_the_object_that_it_replaces() {
+    let directory = Memory::default();
+    let mut log = Log::open(&directory).unwrap();
+    let overtaken = log.begin_compaction().unwrap();
+    let _unfinished = log.begin_install().unwrap();
+    assert_eq!(log.finish(overtaken).unwrap().installed, None);
+    let names = leasehold::internals::storage::Directory::list(&directory).unwrap();
+    assert!(
+        !names.concat().contains("checkpoint-000000000001"),
+        "{names:?}"
+    );
+}
+
+#[test]
+fn recovery_applies_the_old_batches_that_the_node_had_applied_and_no_others() {
+    // Each batch weighs 1 MiB and a little, so 16 of them are kept for peers.
+    for (applied, expected) in [(0, 0), (10, 10), (60, 44)] {
+        let directory = Memory::default();
+        let mut log = Log::open(&directory).unwrap();
+        log.request_bytes = 1 << 20;
+        log.add(60).unwrap();
+        (log.execute(vec![Command::Applied(BatchNumber(applied))])).unwrap();
+        let stored = leasehold::internals::storage::read::<Ledger>(&directory)
+            .unwrap()
+            .stored;
+        assert_eq!(stored.snapshot.applied, BatchNumber(expected));
+        assert_eq!(Log::recover(&directory.durable()).unwrap(), 60);
+    }
 }

@@ -85,9 +85,11 @@ fn a_newer_format_is_refused_as_such() {
     let (files, _) = sample();
     for name in files.keys() {
         let mut newer = files.clone();
-        newer.get_mut(name).unwrap()[0] = 2;
+        newer.get_mut(name).unwrap()[0] = 3;
         let message = refusal(&newer, name);
-        assert!(message.ends_with("has format version 2, and this release reads only version 1"));
+        assert!(
+            message.ends_with("has format version 3, and this release reads only versions 1 and 2")
+        );
     }
 }
 
@@ -99,4 +101,31 @@ fn a_checkpoint_of_a_longer_type_is_not_read_in_part() {
     checkpoint.truncate(checkpoint.len() - 3);
     checkpoint.extend(crc32fast::hash(checkpoint).to_le_bytes());
     assert!(refusal(&files, name).contains("another type of object"));
+}
+
+/// The older files may outlast it, since their removal is not synced.
+#[test]
+fn the_loss_of_a_snapshots_checkpoint_is_not_taken_for_a_crash_before_it() {
+    let directory = Memory::default();
+    let mut log = Log::open(&directory).unwrap();
+    let checkpoint = log.begin_install().unwrap();
+    let mut files = directory.durable();
+    log.finish(checkpoint).unwrap();
+    files.extend(directory.durable());
+    assert_eq!(Log::recover(&files).unwrap(), 1);
+    files.remove("checkpoint-000000000001");
+    refusal(&files, "checkpoint-000000000001");
+}
+
+#[test]
+fn a_good_frame_is_found_however_far_behind_the_bad_one() {
+    for entries in [1, 3000, 9000] {
+        let (directory, name) = (Memory::default(), "log-000000000000");
+        let mut log = Log::open(&directory).unwrap();
+        log.add(entries).unwrap();
+        log.add(1).unwrap();
+        let mut files = directory.durable();
+        files.get_mut(name).unwrap()[28] ^= 1;
+        assert!(refusal(&files, name).contains("at byte 28"));
+    }
 }

@@ -173,7 +173,18 @@ fn write_directory() -> Files {
         ],
     ];
     for commands in syncs {
-        storage.execute(commands, drop).unwrap();
+        let mut begun = None;
+        let is_install = matches!(
+            commands.last(),
+            Some(Command::Write(Record::Checkpoint(_), _))
+        );
+        storage
+            .execute(commands, |compaction| begun = Some(compaction))
+            .unwrap();
+        if let Some(compaction) = begun.filter(|_| is_install) {
+            let done = Command::<Store>::Compacted(compaction.run());
+            storage.execute([done], drop).unwrap();
+        }
     }
     directory.durable()
 }
@@ -205,16 +216,9 @@ fn a_version_1_backup_is_restored() {
 }
 
 #[test]
-fn files_are_still_written_as_version_1() {
-    let files = write_directory();
-    assert_eq!(files.len(), 4);
-    for (name, bytes) in files {
-        assert_pinned(&format!("data/{name}"), &bytes);
-    }
-    let target = tempfile::tempdir().unwrap();
-    let backup = target.path().join("backup");
-    leasehold::backup::<Store>(&fixture("data"), &backup).unwrap();
-    assert_pinned("backup", &fs::read(backup).unwrap());
+fn every_record_is_read_back() {
+    let recovered = storage::read::<Store>(&Memory::holding(&write_directory())).unwrap();
+    assert_eq!(recovered.stored.into_snapshot().object, expected_store());
 }
 
 fn every_message() -> Vec<(&'static str, Message<Store>)> {

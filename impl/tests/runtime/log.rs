@@ -36,6 +36,9 @@ pub struct Log {
     stored: Stored<Ledger>,
     /// How many entries storage has reported durable.
     pub acknowledged: u64,
+    is_installing: bool,
+    /// What each new entry claims to weigh.
+    pub request_bytes: u32,
 }
 
 impl Log {
@@ -51,6 +54,8 @@ impl Log {
             storage,
             stored,
             acknowledged,
+            is_installing: false,
+            request_bytes: 100,
         })
     }
 
@@ -61,10 +66,12 @@ impl Log {
 
     fn next_record(&mut self) -> Record<Ledger> {
         let BatchNumber(entry) = self.stored.committed().next();
+        let mut request = requests(entry, vec![Change::Add(entry)])[0].clone();
+        request.bytes = self.request_bytes;
         let record = Record::Committed {
             batch: BatchNumber(entry),
             promise: Time(entry),
-            requests: Some(requests(entry, vec![Change::Add(entry)])),
+            requests: Some([request].into()),
         };
         self.stored.replay(record.clone()).unwrap();
         record
@@ -78,14 +85,26 @@ impl Log {
     }
 
     /// Adds an entry by way of a peer's snapshot.
-    pub fn install_snapshot(&mut self) -> Result<Progress, StorageError> {
+    pub fn begin_install(&mut self) -> Result<Compaction<Ledger, Memory>, StorageError> {
         self.next_record();
-        let checkpoint = Record::Checkpoint(self.checkpoint());
-        self.execute(vec![Command::Write(checkpoint, None)])
+        self.is_installing = true;
+        self.begin(Command::Write(Record::Checkpoint(self.checkpoint()), None))
+    }
+
+    pub fn install_snapshot(&mut self) -> Result<Progress, StorageError> {
+        let checkpoint = self.begin_install()?;
+        self.finish(checkpoint)
     }
 
     pub fn begin_compaction(&mut self) -> Result<Compaction<Ledger, Memory>, StorageError> {
-        let (command, mut begun) = (Command::Compact(self.checkpoint()), None);
+        self.begin(Command::Compact(self.checkpoint()))
+    }
+
+    fn begin(
+        &mut self,
+        command: Command<Ledger>,
+    ) -> Result<Compaction<Ledger, Memory>, StorageError> {
+        let mut begun = None;
         (self.storage).execute([command], |compaction| begun = Some(compaction))?;
         Ok(begun.unwrap())
     }
@@ -101,10 +120,13 @@ impl Log {
         Box::new(Stored::from_snapshot(self.stored.clone().into_snapshot()))
     }
 
-    fn execute(&mut self, commands: Vec<Command<Ledger>>) -> Result<Progress, StorageError> {
+    pub fn execute(&mut self, commands: Vec<Command<Ledger>>) -> Result<Progress, StorageError> {
         let progress =
             (self.storage).execute(commands, |_| panic!("no compaction was asked for"))?;
-        self.acknowledged = self.stored.committed().0;
+        self.is_installing &= progress.installed.is_none();
+        if !self.is_installing {
+            self.acknowledged = self.stored.committed().0;
+        }
         Ok(progress)
     }
 }

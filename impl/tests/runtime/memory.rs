@@ -75,6 +75,7 @@ impl Memory {
 
 impl Directory for Memory {
     type File = Handle;
+    type Reader = io::Cursor<Vec<u8>>;
 
     fn path(&self, name: &str) -> PathBuf {
         PathBuf::from("data").join(name)
@@ -84,10 +85,10 @@ impl Directory for Memory {
         Ok(self.0.borrow().names.keys().cloned().collect())
     }
 
-    fn read(&self, name: &str) -> io::Result<Vec<u8>> {
+    fn read(&self, name: &str) -> io::Result<Self::Reader> {
         let disk = self.0.borrow();
         let inode = *disk.names.get(name).ok_or(io::ErrorKind::NotFound)?;
-        Ok(disk.inodes[inode].cached.clone())
+        Ok(io::Cursor::new(disk.inodes[inode].cached.clone()))
     }
 
     fn open(&self, name: &str) -> io::Result<Handle> {

@@ -206,6 +206,7 @@ impl Disk {
 
 impl Directory for Disk {
     type File = Handle;
+    type Reader = io::Cursor<Vec<u8>>;
 
     fn path(&self, name: &str) -> PathBuf {
         name.into()
@@ -215,8 +216,9 @@ impl Directory for Disk {
         Ok(self.0.borrow().names.keys().cloned().collect())
     }
 
-    fn read(&self, name: &str) -> io::Result<Vec<u8>> {
-        Ok(self.0.borrow().find(name)?.borrow().cached.clone())
+    fn read(&self, name: &str) -> io::Result<Self::Reader> {
+        let inode = self.0.borrow().find(name)?;
+        Ok(io::Cursor::new(inode.borrow().cached.clone()))
     }
 
     fn open(&self, name: &str) -> io::Result<Handle> {

@@ -18,6 +18,8 @@ pub(super) struct Worker {
     syncs_at: Span,
     compactions: VecDeque<Compaction<Store, Disk>>,
     compacts_at: Span,
+    /// A snapshot whose checkpoint is not yet durable, and the records since.
+    installing: Vec<Record<Store>>,
 }
 
 pub(super) fn is_compaction(output: &Output<Store>) -> bool {
@@ -41,6 +43,7 @@ impl Worker {
             syncs_at: NEVER,
             compactions: VecDeque::new(),
             compacts_at: NEVER,
+            installing: Vec::new(),
         }
     }
 
@@ -70,7 +73,13 @@ impl Worker {
         let records: Vec<_> = self.syncing.iter().filter_map(record).collect();
         let spawn = |compaction| self.compactions.push_back(compaction);
         let progress = self.storage.execute(self.syncing.drain(..), spawn)?;
-        for record in records {
+        self.installing.extend(records);
+        let is_unfinished = |record: &Record<Store>| match record {
+            Record::Checkpoint(stored) => progress.installed < Some(stored.snapshot.applied),
+            _ => false,
+        };
+        let count = self.installing.iter().position(is_unfinished);
+        for record in (self.installing).drain(..count.unwrap_or(self.installing.len())) {
             durable.replay(record).expect("records come in order");
         }
         Ok(progress)

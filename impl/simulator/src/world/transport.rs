@@ -4,7 +4,7 @@ use super::{Due, Store, World, node_id};
 use crate::checks::branch::Branch;
 use crate::hardware::network::Packet;
 use leasehold::internals::driver::Input;
-use leasehold::internals::wire::{self, Frame, Hello, Lane, WireError};
+use leasehold::internals::wire::{self, Frame, Hello, Lane};
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{Config, Message, NodeId, Span};
 use std::rc::Rc;
@@ -61,16 +61,18 @@ fn first_frame(bytes: &[u8], limit: usize) -> wire::Split<'_> {
     split.expect("a packet holds whole frames")
 }
 
-fn decode(packet: &Packet) -> Result<Frame<Store>, WireError> {
-    let (mut payload, mut rest) = first_frame(&packet.bytes, wire::MAX_FRAME_BYTES);
-    if packet.lane != Lane::Snapshot {
-        return wire::decode(payload);
-    }
-    let mut whole = Vec::new();
-    while !wire::add_chunk(&mut whole, payload)? {
+fn decode(packet: &Packet) -> std::io::Result<Frame<Store>> {
+    let mut rest = &packet.bytes[..];
+    let mut next_payload = || {
+        let payload;
         (payload, rest) = first_frame(rest, wire::MAX_FRAME_BYTES);
+        payload
+    };
+    if packet.lane != Lane::Snapshot {
+        return Ok(wire::decode(next_payload())?);
     }
-    let snapshot = Arc::new(wire::decode(&whole)?);
+    let chunks = std::iter::repeat_with(next_payload).take_while(|chunk| !chunk.is_empty());
+    let snapshot = Arc::new(wire::decode_chunks(chunks)?);
     Ok(Frame::Message(Message::Snapshot(snapshot)))
 }
 

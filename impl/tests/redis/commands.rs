@@ -40,6 +40,57 @@ fn strings_and_counters() {
 }
 
 #[test]
+fn ranges_floats_and_moving_keys() {
+    Cluster::of(1).client().script(
+        "RANDOMKEY => $-1
+        SETRANGE a 0 hello => :5
+        SETRANGE a 4 !! => :6
+        GETRANGE a -3 100 => $3 l!!
+        SETRANGE a 4194304 x => -ERR string exceeds maximum allowed size...
+        RENAME a b => +OK
+        RENAME a b => -ERR no such key
+        RANDOMKEY => $1 b
+        COPY b a => :1
+        RENAMENX a b => :0
+        MSETNX a 1 c 1 => :0
+        TOUCH a b c => :2
+        UNLINK a b c => :2
+        INCRBYFLOAT f 0.1 => $3 0.1
+        INCRBYFLOAT f 0.2 => $3 0.3
+        INCRBYFLOAT f 5e3 => $22 5000.29999999999999982
+        INCRBYFLOAT f inf => -ERR increment would produce NaN or Infinity",
+    );
+}
+
+#[test]
+fn deadlines() {
+    let cluster = Cluster::of(1);
+    let mut client = cluster.client();
+    client.script(
+        "TTL a => :-2
+        SET a 1 PXAT 99999999999500 => +OK
+        INCR a => :2
+        SET a 3 KEEPTTL => +OK
+        EXPIRETIME a => :100000000000
+        EXPIRE a 1000 GT => :0
+        MULTI => +OK
+        EXPIRE a 1000 LT => +QUEUED
+        PTTL a => +QUEUED
+        EXEC => *2 :1 :1000000
+        GETEX a PERSIST => $1 3
+        TTL a => :-1
+        EXPIREAT a 1 => :1
+        EXISTS a => :0
+        SETEX a 0 v => -ERR invalid expire time in 'setex' command
+        SETEX a 1000 v => +OK
+        PSETEX b 50 v => +OK",
+    );
+    eventually(|| client.call("EXISTS a b") == ":1");
+    let left: u64 = client.call("PTTL a")[1..].parse().unwrap();
+    assert!((800_000..=999_950).contains(&left), "{left}");
+}
+
+#[test]
 fn set_if_equal() {
     Cluster::of(1).client().script(
         "SET k new IFEQ old => $-1
@@ -214,9 +265,7 @@ fn anything_else_gets_a_clear_error() {
     let cluster = Cluster::of(1);
     let mut client = cluster.client();
     client.script(
-        "LPUSH a 1 => -ERR unknown command...
-        SET a 1 PX 5 => -ERR 'PX' is not supported: keys have no expiry
-        LPUSH a b => -ERR unknown command 'LPUSH'...
+        "LPUSH a b => -ERR unknown command 'LPUSH'...
         GET => -ERR wrong number of arguments for 'get' command",
     );
     client.send(encode(&["x\r\n+OK"]));

@@ -29,6 +29,7 @@ pub mod storage {
                     progress.installed = Some(stored.snapshot.applied);
                 }
                 Command::Write(_, receipt) => progress.receipt = receipt.or(progress.receipt),
+                Command::Papers { papers, .. } => progress.papers = papers.revision(),
                 Command::Ceiling(ceiling) => progress.ceiling = ceiling,
                 _ => {}
             }

@@ -5,7 +5,9 @@ use crate::api::error::{StartError, StorageError};
 use crate::storage::image::{self, Tag};
 use crate::storage::{self, DiskDirectory};
 use leasehold_specs::backup::Backup;
-use leasehold_specs::storage::{Snapshot, Stored};
+use leasehold_specs::gate::Papers;
+use leasehold_specs::managed::Managed;
+use leasehold_specs::storage::Stored;
 use leasehold_specs::{Object, Standard};
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
@@ -48,12 +50,12 @@ pub fn backup<O: Object>(data_dir: &Path, to: &Path) -> Result<u64, StorageError
 
 /// A node that appends or compacts under a reader shows it damage that is not there. Real damage is
 /// the same the next time.
-fn read_beside_node<O: Object>(source: &DiskDirectory) -> Result<Stored<O>, StorageError> {
-    let mut attempt = storage::read(source);
+fn read_beside_node<O: Object>(source: &DiskDirectory) -> Result<Stored<Managed<O>>, StorageError> {
+    let mut attempt = storage::read_managed(source);
     for _ in 1..READ_ATTEMPTS {
         let Err(earlier) = &attempt else { break };
         let earlier = earlier.to_string();
-        attempt = storage::read(source);
+        attempt = storage::read_managed(source);
         if attempt.as_ref().is_err_and(|e| e.to_string() == earlier) {
             break;
         }
@@ -73,7 +75,7 @@ fn read_beside_node<O: Object>(source: &DiskDirectory) -> Result<Stored<O>, Stor
 pub fn restore<O: Object>(from: &Path, config: &Config) -> Result<u64, StartError> {
     config.settings()?;
     let (source, name) = split(from)?;
-    let snapshot: Snapshot<O> = storage::read_backup(&source, name)?;
+    let (snapshot, digest) = storage::read_backup::<O>(&source, name)?;
     let applied = snapshot.applied.0;
     let directory = DiskDirectory::lock(&config.data_dir)?;
     if storage::is_set_up(&directory)? {
@@ -84,7 +86,13 @@ pub fn restore<O: Object>(from: &Path, config: &Config) -> Result<u64, StartErro
         Stored::from_snapshot(snapshot),
         RandomState::new().hash_one(()),
     );
-    storage::set_up(&directory, &config.identity(), stored, salt)?;
+    storage::set_up(
+        &directory,
+        &config.identity(),
+        stored,
+        Papers::restored(digest),
+        salt,
+    )?;
     Ok(applied)
 }
 

@@ -1,5 +1,6 @@
 //! What the log holds.
 
+use leasehold_specs::gate::Papers;
 use leasehold_specs::storage::Record;
 use leasehold_specs::{BatchNumber, Object, Time};
 use serde::{Deserialize, Serialize};
@@ -20,4 +21,7 @@ pub(super) enum Entry<O: Object> {
     Installed,
     /// It was never finished. The records from here on build on those before the void ones.
     Abandoned,
+    Papers(Box<Papers>),
+    /// Papers that follow a vote which builds on the checkpoint, and so are void with it.
+    DependentPapers(Box<Papers>),
 }

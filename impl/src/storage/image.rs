@@ -10,6 +10,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use xxhash_rust::xxh3::Xxh3;
 
 /// The suffix of a file that is still being written.
 pub(super) const UNFINISHED: &str = ".tmp";
@@ -99,6 +100,18 @@ impl<R: Read + Seek> Image<R> {
             version,
             size,
         })
+    }
+
+    /// Tells this file from others, the same in every release.
+    pub(crate) fn digest(&mut self) -> Result<u64, String> {
+        let (mut digest, mut buffer) = (Xxh3::new(), vec![0; 64 << 10]);
+        self.file.rewind().map_err(unreadable)?;
+        loop {
+            match self.file.read(&mut buffer).map_err(unreadable)? {
+                0 => return Ok(digest.digest()),
+                read => digest.update(&buffer[..read]),
+            }
+        }
     }
 
     pub(crate) fn decode<T: DeserializeOwned>(mut self) -> Result<T, String> {

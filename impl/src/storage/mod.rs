@@ -17,27 +17,27 @@ mod entry;
 mod identity;
 pub(crate) mod image;
 mod names;
+mod opening;
 mod recovery;
 mod segment;
 mod set_up;
 pub(crate) mod stream;
+mod upgrade;
 mod worker;
 
 pub use compaction::{Compacted, Compaction};
 pub use directory::{Directory, DiskDirectory, File};
 pub use identity::Identity;
-pub use recovery::{Recovered, read, read_backup};
+pub use recovery::{Recovered, read, read_managed};
 pub(crate) use set_up::{is_set_up, set_up};
+pub use upgrade::read_backup;
 pub(crate) use worker::Worker;
 
 use crate::api::error::StorageError;
-use directory::failed;
 use entry::Entry;
-use image::Version;
+use leasehold_specs::gate::{Papers, Revision};
 use leasehold_specs::storage::{Receipt, Record, Stored};
 use leasehold_specs::{BatchNumber, Object, Time};
-use names::{is_before, remove_where};
-use recovery::Replay;
 use segment::Segment;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -54,6 +54,13 @@ pub enum Command<O: Object> {
     Write(Record<O>, Option<Receipt>),
     /// Store the latest clock time that this run may use.
     Ceiling(Time),
+    /// Store these in place of the node's earlier papers, in order with its records.
+    Papers {
+        /// All of them.
+        papers: Box<Papers>,
+        /// Whether they need a sync of their own.
+        is_urgent: bool,
+    },
     /// Note that the node has applied the batches up to this one.
     Applied(BatchNumber),
     /// Replace all earlier records with this state, in the background.
@@ -69,6 +76,7 @@ impl<O: Object> Command<O> {
             Self::Write(record, receipt) => {
                 receipt.is_some() || matches!(record, Record::Checkpoint(_))
             }
+            Self::Papers { is_urgent, .. } => *is_urgent,
             Self::Applied(_) => false,
             _ => true,
         }
@@ -82,6 +90,8 @@ pub struct Progress {
     pub receipt: Option<Receipt>,
     /// The durable clock ceiling.
     pub ceiling: Time,
+    /// The latest papers that are durable. The receipts before them have been reported, or are now.
+    pub papers: Revision,
     /// The log is due a [`Command::Compact`]. This is said once for each.
     pub wants_checkpoint: bool,
     /// The last batch of the latest snapshot given, if its checkpoint is newly durable.
@@ -102,6 +112,8 @@ pub struct Storage<D: Directory> {
     segment: Segment<D::File>,
     salt: u64,
     ceiling: Time,
+    papers: Papers,
+    reported_papers: Revision,
     checkpoint_after: u64,
     checkpoint_bytes: u64,
     /// The size of the sealed segments since the last checkpoint.
@@ -119,64 +131,6 @@ pub struct Storage<D: Directory> {
 }
 
 impl<D: Directory> Storage<D> {
-    /// Opens a directory, or sets up an empty one to hold `initial`. `salt` should be random.
-    pub fn open<O: Object>(
-        directory: D,
-        identity: &Identity,
-        initial: O,
-        salt: u64,
-        checkpoint_after: u64,
-    ) -> Result<(Self, Recovered<O>), StorageError> {
-        if !is_set_up(&directory)? {
-            set_up(&directory, identity, Stored::blank(initial), salt)?;
-        }
-        let identity_version = identity.check(&directory)?;
-        // A process that was killed may have left names that a power cut would still undo.
-        directory.sync().map_err(failed(&directory, "sync", ""))?;
-        let found = Replay::<O, D>::whole(&directory)?;
-        let segment = Segment::resume(&directory, &found.last_segment)?;
-        if found.is_torn {
-            let file = directory.path(&segment::name(segment.number));
-            tracing::warn!(file = %file.display(), "dropped an unfinished write from the log");
-        }
-        // The last run may have ended between writing a seal and syncing it.
-        if segment.number > found.checkpoint && segment.is_empty() {
-            segment::sync_again(&directory, segment.number - 1)?;
-        }
-        remove_where(&directory, |name| {
-            let unfinished = name.strip_suffix(image::UNFINISHED);
-            is_before(name, found.checkpoint) || unfinished.is_some_and(|n| is_before(n, u64::MAX))
-        })?;
-        let mut storage = Self {
-            directory,
-            segment,
-            salt,
-            ceiling: found.state.ceiling,
-            checkpoint_after,
-            checkpoint_bytes: found.checkpoint_bytes,
-            sealed_bytes: found.sealed_bytes,
-            applied: BatchNumber(0),
-            has_old_checkpoint: found.checkpoint_version == Version::One,
-            has_asked: false,
-            compactions: 0,
-            install: None,
-            latest_install: Arc::default(),
-            failure: None,
-        };
-        // The identity goes first, since it is the first file that an older release reads.
-        if identity_version == Version::One {
-            identity.write(&storage.directory)?;
-        }
-        if found.last_segment.version == Version::One {
-            storage.next_segment::<O>()?;
-        }
-        if found.lacks.is_some() {
-            storage.append(&Entry::<O>::Abandoned)?;
-            storage.segment.sync(&storage.directory)?;
-        }
-        Ok((storage, found.state))
-    }
-
     /// Carries out `commands` with one sync. Any compaction that they call for goes to `spawn`, which
     /// must see that it is run and its result comes back as [`Command::Compacted`].
     pub fn execute<O: Object>(
@@ -214,6 +168,7 @@ impl<D: Directory> Storage<D> {
                     self.ceiling = ceiling;
                     self.append(&Entry::<O>::Ceiling(ceiling))?;
                 }
+                Command::Papers { papers, .. } => self.store_papers::<O>(papers)?,
                 Command::Applied(batch) => {
                     if std::mem::replace(&mut self.applied, batch) != batch {
                         self.append(&Entry::<O>::Applied(batch))?;
@@ -232,8 +187,18 @@ impl<D: Directory> Storage<D> {
         let is_idle = !self.has_asked && self.compactions == 0;
         progress.wants_checkpoint = is_idle && (is_long || self.has_old_checkpoint);
         self.has_asked |= progress.wants_checkpoint;
-        progress.ceiling = self.ceiling;
+        (progress.ceiling, progress.papers) = (self.ceiling, self.reported_papers);
         Ok(progress)
+    }
+
+    /// Papers may speak of the votes before them, so they share the fate of one that is withheld.
+    fn store_papers<O: Object>(&mut self, papers: Box<Papers>) -> Result<(), StorageError> {
+        self.papers.clone_from(&papers);
+        if (self.install.as_ref()).is_some_and(|install| install.withheld.is_some()) {
+            return self.append(&Entry::<O>::DependentPapers(papers));
+        }
+        self.reported_papers = papers.revision();
+        self.append(&Entry::<O>::Papers(papers))
     }
 
     fn append<O: Object>(&mut self, entry: &Entry<O>) -> Result<(), StorageError> {
@@ -264,11 +229,15 @@ impl<D: Directory> Storage<D> {
         self.next_segment::<O>()?;
         (self.sealed_bytes, self.has_old_checkpoint) = (0, false);
         self.compactions += 1;
-        let ceiling = self.ceiling;
+        let (ceiling, papers) = (self.ceiling, self.papers.clone());
         Ok(Compaction {
             directory: self.directory.clone(),
             number: self.segment.number,
-            state: Recovered { ceiling, stored },
+            state: Recovered {
+                ceiling,
+                stored,
+                papers,
+            },
             latest_install: self.latest_install.clone(),
         })
     }
@@ -303,6 +272,7 @@ impl<D: Directory> Storage<D> {
         if let Some(install) = self.install.take_if(|install| install.checkpoint <= number) {
             self.append(&Entry::<O>::Installed)?;
             progress.receipt = install.withheld.or(progress.receipt);
+            self.reported_papers = self.papers.revision();
             progress.installed = Some(install.batch);
         }
         Ok(())

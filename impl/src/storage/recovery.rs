@@ -6,9 +6,12 @@ use super::image::{self, Tag, Version, undecodable, unreadable};
 use super::names::{checkpoint_name, numbered};
 use super::segment::{self, Frames};
 use super::set_up::is_set_up;
+use super::upgrade::{self, Upgrade};
 use crate::api::error::StorageError;
 use leasehold_specs::batch::Batch;
-use leasehold_specs::storage::{Snapshot, Stored};
+use leasehold_specs::gate::Papers;
+use leasehold_specs::managed::Managed;
+use leasehold_specs::storage::Stored;
 use leasehold_specs::{BatchNumber, Limits, Object, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -21,29 +24,38 @@ pub struct Recovered<O: Object> {
     pub ceiling: Time,
     /// The protocol's state.
     pub stored: Stored<O>,
+    /// What the node knows of itself and its peers.
+    pub papers: Papers,
 }
 
 /// Reads a directory without changing it, as is safe even beside a running node.
 pub fn read<O: Object>(directory: &impl Directory) -> Result<Recovered<O>, StorageError> {
-    if !is_set_up(directory)? {
-        let problem = "holds no node's data";
-        return Err(StorageError::new(directory.path(""), problem));
-    }
-    Ok(Replay::whole(directory)?.state)
+    require_data(directory)?;
+    Ok(Replay::whole::<O>(directory, Ok)?.state)
 }
 
-/// Reads the backup called `name`.
-pub fn read_backup<O: Object>(
+/// As [`read`], for the directory of a node that runs the user's object `O`, of either version.
+pub fn read_managed<O: Object>(
     directory: &impl Directory,
-    name: &str,
-) -> Result<Snapshot<O>, StorageError> {
-    image::read(directory, name, Tag::BACKUP, |image| image.decode())
+) -> Result<Recovered<Managed<O>>, StorageError> {
+    require_data(directory)?;
+    Ok(Replay::whole(directory, upgrade::to_managed)?.state)
+}
+
+pub(crate) fn require_data(directory: &impl Directory) -> Result<(), StorageError> {
+    let is_set_up = is_set_up(directory)?.then_some(());
+    is_set_up.ok_or_else(|| StorageError::new(directory.path(""), "holds no node's data"))
 }
 
 /// A directory, read as far as its last good frame.
 pub(super) struct Replay<O: Object, D: Directory> {
-    directory: D,
     pub(super) state: Recovered<O>,
+    pub(super) found: Found<D>,
+}
+
+/// What there is to know of it, beyond the state itself.
+pub(super) struct Found<D: Directory> {
+    directory: D,
     pub(super) checkpoint: u64,
     pub(super) checkpoint_bytes: u64,
     pub(super) checkpoint_version: Version,
@@ -55,12 +67,16 @@ pub(super) struct Replay<O: Object, D: Directory> {
     /// The checkpoint that the latest records build on, if it was not there.
     pub(super) lacks: Option<u64>,
     applied: BatchNumber,
-    /// Of the batches in `state`.
+    /// Of the batches in the state.
     weight: u64,
 }
 
 impl<O: Object, D: Directory> Replay<O, D> {
-    pub(super) fn whole(directory: &D) -> Result<Self, StorageError> {
+    /// Files of version 1 come first, if there are any. They hold a `Bare` object.
+    pub(super) fn whole<Bare: Object>(
+        directory: &D,
+        upgrade: Upgrade<Bare, O>,
+    ) -> Result<Self, StorageError> {
         let names = directory.list().map_err(failed(directory, "list", ""))?;
         let numbers = |prefix| names.iter().filter_map(move |name| numbered(name, prefix));
         let checkpoint = numbers("checkpoint-").max().ok_or_else(|| {
@@ -72,72 +88,109 @@ impl<O: Object, D: Directory> Replay<O, D> {
         let open = |number| Some((number, directory.read(&segment::name(number)).ok()?));
         let mut later_segments = segments().filter_map(open).collect();
         let name = checkpoint_name(checkpoint);
-        let (checkpoint_version, checkpoint_bytes, state) =
-            image::read(directory, &name, Tag::CHECKPOINT, |image| {
-                Ok((image.version, image.size, image.decode::<Recovered<O>>()?))
-            })?;
-        let replay = Self {
+        let unusable = |why| StorageError::new(directory.path(&name), why);
+        let image = image::read(directory, &name, Tag::CHECKPOINT, Ok)?;
+        let found = Found {
             directory: directory.clone(),
             checkpoint,
-            checkpoint_bytes,
-            checkpoint_version,
+            checkpoint_bytes: image.size,
+            checkpoint_version: image.version,
             sealed_bytes: 0,
             last_segment: open_segment(directory, checkpoint, &mut later_segments)?,
             later_segments,
             is_torn: false,
             lacks: None,
             applied: BatchNumber(0),
-            weight: state.stored.batches.iter().map(Batch::weight).sum(),
-            state,
+            weight: 0,
         };
-        let mut replay = replay.read_frames()?;
-        let is_torn = replay.last_segment.is_torn();
-        replay.is_torn = is_torn.map_err(|why| replay.fault(why))?;
+        let replay = match image.version {
+            Version::One => {
+                let (ceiling, stored) = image.decode().map_err(unusable)?;
+                let papers = Papers::legacy();
+                let state = Recovered::<Bare> {
+                    ceiling,
+                    stored,
+                    papers,
+                };
+                let Replay { state, found } = Replay::new(state, found).read(Version::One)?;
+                let (ceiling, papers) = (state.ceiling, state.papers);
+                let stored = upgrade(state.stored).map_err(unusable)?;
+                Self::new(
+                    Recovered {
+                        ceiling,
+                        stored,
+                        papers,
+                    },
+                    found,
+                )
+            }
+            Version::Two => Self::new(image.decode().map_err(unusable)?, found),
+        };
+        let mut replay = replay.read(Version::Two)?;
+        let found = &mut replay.found;
+        if found.checkpoint_version == Version::Two && found.last_segment.version == Version::One {
+            return Err(found.fault("is of an older format than its checkpoint".into()));
+        }
+        found.is_torn = found
+            .last_segment
+            .is_torn()
+            .map_err(|why| found.fault(why))?;
         // A segment is created before the one before it is sealed, and written to only after.
-        if last_used > Some(replay.last_segment.number) {
-            return Err(replay.fault("is damaged: it ends before the next one begins".into()));
+        if last_used > Some(found.last_segment.number) {
+            return Err(found.fault("is damaged: it ends before the next one begins".into()));
         }
         Ok(replay)
     }
 
-    fn read_frames(mut self) -> Result<Self, StorageError> {
-        loop {
-            let frame = self.last_segment.next();
+    fn new(state: Recovered<O>, found: Found<D>) -> Self {
+        let weight = state.stored.batches.iter().map(Batch::weight).sum();
+        let found = Found { weight, ..found };
+        Self { state, found }
+    }
+
+    /// Reads on for as long as there are good frames of this version.
+    fn read(mut self, version: Version) -> Result<Self, StorageError> {
+        while self.found.last_segment.version == version {
+            let frame = self.found.last_segment.next();
             let entries = frame.and_then(|payload| payload.map(decode_frame).transpose());
-            let Some(entries) = entries.map_err(|why| self.fault(why))? else {
-                return Ok(self);
+            let Some(entries) = entries.map_err(|why| self.found.fault(why))? else {
+                break;
             };
             for entry in entries {
                 self.take(entry)?;
             }
             self = self.apply_old_batches();
         }
+        Ok(self)
     }
 
     fn take(&mut self, entry: Entry<O>) -> Result<(), StorageError> {
-        let number = self.last_segment.number;
+        let Self { state, found } = self;
+        let number = found.last_segment.number;
         match entry {
-            Entry::Record(_) | Entry::Applied(_) if self.lacks.is_some() => {}
+            Entry::Record(_) | Entry::Applied(_) | Entry::DependentPapers(_)
+                if found.lacks.is_some() => {}
             Entry::Record(record) => {
-                let held = self.state.stored.batches.len();
-                let replayed = self.state.stored.replay(record);
-                replayed.map_err(|error| self.fault(format!("is damaged: {error}")))?;
-                self.weight += self.state.stored.batches.get(held).map_or(0, Batch::weight);
+                let held = state.stored.batches.len();
+                let replayed = state.stored.replay(record);
+                replayed.map_err(|error| found.fault(format!("is damaged: {error}")))?;
+                found.weight += state.stored.batches.get(held).map_or(0, Batch::weight);
             }
-            Entry::Applied(batch) => self.applied = batch,
-            Entry::Ceiling(ceiling) => self.state.ceiling = ceiling,
-            Entry::Installing => self.lacks = Some(number).filter(|&n| n > self.checkpoint),
+            Entry::Applied(batch) => found.applied = batch,
+            Entry::Ceiling(ceiling) => state.ceiling = ceiling,
+            Entry::Papers(papers) | Entry::DependentPapers(papers) => state.papers = *papers,
+            Entry::Installing => found.lacks = Some(number).filter(|&n| n > found.checkpoint),
             Entry::Installed => {
-                if let Some(lost) = self.lacks {
-                    let file = self.directory.path(&checkpoint_name(lost));
+                if let Some(lost) = found.lacks {
+                    let file = found.directory.path(&checkpoint_name(lost));
                     return Err(StorageError::new(file, "is missing"));
                 }
             }
-            Entry::Abandoned => self.lacks = None,
+            Entry::Abandoned => found.lacks = None,
             Entry::Seal => {
-                self.sealed_bytes += self.last_segment.end;
-                self.last_segment =
-                    open_segment(&self.directory, number + 1, &mut self.later_segments)?;
+                found.sealed_bytes += found.last_segment.end;
+                found.last_segment =
+                    open_segment(&found.directory, number + 1, &mut found.later_segments)?;
             }
         }
         Ok(())
@@ -147,15 +200,17 @@ impl<O: Object, D: Directory> Replay<O, D> {
     /// read. The latest batches stay apart, for the node to offer to peers that lag.
     fn apply_old_batches(mut self) -> Self {
         let (stored, kept) = (&mut self.state.stored, Limits::default().retained_bytes);
-        if self.weight <= kept * 2 {
+        if self.found.weight <= kept * 2 {
             return self;
         }
         let mut count = 0;
-        for (batch, _) in (stored.batches.iter()).zip(stored.snapshot.applied.0..self.applied.0) {
-            if self.weight.saturating_sub(batch.weight()) < kept {
+        for (batch, _) in
+            (stored.batches.iter()).zip(stored.snapshot.applied.0..self.found.applied.0)
+        {
+            if self.found.weight.saturating_sub(batch.weight()) < kept {
                 break;
             }
-            self.weight -= batch.weight();
+            self.found.weight -= batch.weight();
             count += 1;
         }
         let mut old = Stored::from_snapshot(self.state.stored.snapshot);
@@ -163,7 +218,9 @@ impl<O: Object, D: Directory> Replay<O, D> {
         self.state.stored.snapshot = old.into_snapshot();
         self
     }
+}
 
+impl<D: Directory> Found<D> {
     fn fault(&self, why: String) -> StorageError {
         let name = segment::name(self.last_segment.number);
         StorageError::new(self.directory.path(&name), why)

@@ -7,6 +7,7 @@ use super::image::{self, Tag};
 use super::names::{checkpoint_name, numbered};
 use super::segment::{self, Segment};
 use crate::api::error::StorageError;
+use leasehold_specs::gate::Papers;
 use leasehold_specs::storage::Stored;
 use leasehold_specs::{Object, Time};
 
@@ -31,10 +32,15 @@ pub(crate) fn set_up<O: Object>(
     directory: &impl Directory,
     identity: &Identity,
     stored: Stored<O>,
+    papers: Papers,
     salt: u64,
 ) -> Result<(), StorageError> {
     let ceiling = Time::ZERO;
-    let state = Recovered { ceiling, stored };
+    let state = Recovered {
+        ceiling,
+        stored,
+        papers,
+    };
     image::write(directory, &checkpoint_name(0), Tag::CHECKPOINT, &state)?;
     Segment::create(directory, 0, salt)?;
     identity.write(directory)

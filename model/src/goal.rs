@@ -58,6 +58,8 @@ goals! {
     RestartAmidJoin = "a blank node restarts before it has joined",
     RestartAmidWait = "a node restarts while it waits out its earlier timing",
     Rejoined = "a wiped node votes again",
+    RejoinsInDoubt = "a node that holds votes waits to rejoin",
+    AllInDoubt = "every node is in doubt",
     RequestLeftQueued = "a request is queued behind a full batch",
     StartsAtCeiling = "a node starts at its ceiling, ahead of the time of day",
     PausedAtCeiling = "a node is paused at its ceiling",

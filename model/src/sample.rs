@@ -57,7 +57,10 @@ impl Temper {
 
     fn weight(&self, schedule: Schedule, action: Action) -> u64 {
         match action {
-            Action::At(_, Input::Restart { .. } | Input::Wipe | Input::Clock(_)) => self.faults,
+            Action::At(
+                _,
+                Input::Restart { .. } | Input::Wipe | Input::ComeBack(_) | Input::Clock(_),
+            ) => self.faults,
             Action::At(_, Input::Invoke(_)) => 32,
             Action::At(node, _) => self.nodes[usize::from(node.0) - 1],
             Action::AdvanceAll => self.time,

@@ -162,6 +162,14 @@ mutants! {
     ReportOfAnyRun = "report-of-any-run",
     /// A wiped node adopts the last term reported, and not the highest.
     AdoptsLastTerm = "adopts-last-term",
+    /// A node whose log ends in a bad frame votes at once.
+    VotesInDoubt = "votes-in-doubt",
+    /// A node that starts in doubt drops its stored estimate.
+    DoubtDropsEstimate = "doubt-drops-estimate",
+    /// A node whose log is only torn counts as one that has lost its votes.
+    TornIsNoVoter = "torn-is-no-voter",
+    /// A node keeps a grant that is dated far ahead.
+    KeepsFutureGrants = "keeps-future-grants",
     /// A node starts at the time of day, even below its stored ceiling.
     StartsBelowCeiling = "starts-below-ceiling",
     /// A node runs on above the ceiling that it has stored.

@@ -241,6 +241,10 @@ impl Rules for Mutant {
         *self == Self::OverlappingGrants || Standard.may_start_grant(now, earlier_grants_end)
     }
 
+    fn grant_is_plausible(&self, grant: Interval, now: Time, timing: &Timing) -> bool {
+        *self == Self::KeepsFutureGrants || Standard.grant_is_plausible(grant, now, timing)
+    }
+
     fn grant_covers(&self, grant: Interval, reign: Interval) -> bool {
         match self {
             Self::CountsLaterGrant => reign.until <= grant.until,
@@ -312,6 +316,14 @@ impl Rules for Mutant {
         // One report makes a majority of three, which is the tempting mistake.
         (*self == Self::JoinsEarly && !voters.is_empty() && unheard.len() == 1)
             || Standard.may_join(unheard, voters, any_term_seen, members)
+    }
+
+    fn vouches_for_votes(&self, is_only_torn: bool) -> bool {
+        *self != Self::TornIsNoVoter && Standard.vouches_for_votes(is_only_torn)
+    }
+
+    fn doubts_log(&self, has_bad_frame: bool) -> bool {
+        *self != Self::VotesInDoubt && Standard.doubts_log(has_bad_frame)
     }
 
     fn earliest_start(&self, ceiling: Time) -> Time {

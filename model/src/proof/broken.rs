@@ -22,9 +22,11 @@ broken! {
     // Assumptions.
     "skew-above-epsilon" "apply/promises" "within_skew(time) = time <= slowest + skew + 1"
     "reads-by-stale-clock" "start_read/reads" "is_fresh_reading(n, now) = true"
-    "wipes-two-disks" "wipe/ballots" "is_only_loss(n) = true"
-    "wipes-within-a-tick" "wipe/storage" "has_ticked_since_start(n) = true"
-    "wipes-amid-retuning" "wipe/grants" "has_waited_out_retuning(n) = true"
+    "wipes-two-disks" "lose_disk/ballots" "is_only_loss(n) = true"
+    "wipes-within-a-tick" "lose_disk/storage" "has_ticked_since_start(n) = true"
+    "wipes-amid-retuning" "lose_disk/grants" "has_waited_out_retuning(n) = true"
+    "rollback-goes-unnoticed" "lose_disk/storage" "starts_in_doubt(is_noticed) = true"
+    "stamps-by-stale-clock" "open_batch/stamps" "is_read_after_admission(n) = true"
 
     // Votes.
     "disjoint-quorums" "commit/ballots" "is_quorum(q) = true"
@@ -69,6 +71,15 @@ broken! {
     "uses-doubted-clock" "apply/promises" "clock_for_promises(trusted, own, leaders) = own"
     "leader-clock-without-alpha" "note_leader_clock/clocks" "leader_clock_reached(o, k) = o.start"
 
+    // Openings.
+    "stamps-with-zero-promise" "open_batch/stamps" "stamp_at(now, k) = 0"
+    "passes-without-epsilon" "open_batch/stamps" "passed_everywhere(now, k) = now"
+    "stamps-by-doubted-clock" "open_batch/stamps" "may_stamp(trusted) = true"
+    "resolves-without-unapplied" "open_batch/resolutions" "resolves_after_unapplied(n) = false"
+    "resolution-of-any-ballot" "propose/resolutions" "resolution_counts(x, y) = true"
+    "resolution-of-any-term" "theorem/resolutions-are-for-their-ballot"
+        "resolution_counts(x, y) = x.batch == y.batch"
+
     // Takeover.
     "overlapping-reigns" "begin_term/terms" "am_leader(n, t) = true"
     "resumes-a-term" "begin_term/tenure" "is_new_term(t, seen) = t >= seen"
@@ -109,6 +120,7 @@ broken! {
     // Election.
     "overlapping-grants" "grant/grants" "may_start_grant(now, end) = true"
     "mixes-timings" "take_grant/grants" "shares_timing(k1, k2) = true"
+    "keeps-future-grants" "take_grant/grants" "grant_is_plausible(start, end, now, k) = true"
     "grants-too-far" "grant/grants" "grant_ends(now, k) = now + k.grant + 1"
     "reigns-before-a-grant" "win/reigns" "grant_covers(start, end, from, until) = until <= end"
     "reigns-after-a-grant" "win/reigns" "grant_covers(start, end, from, until) = start <= from < end"
@@ -122,8 +134,10 @@ broken! {
     "reuses-request-ids" "restart/requests"
         "next_incarnation(has_boot, earlier) = if has_boot { earlier } else { 0 }"
 
-    // Blank storage.
-    "counts-runs-from-zero" "wipe/storage" "blank_incarnation(counted, now) = counted"
+    // Blank and doubted storage.
+    "doubt-forgets-term" "restart/rejoin" "counted_term(term_seen, x) = x.term"
+    "doubt-forgets-estimate" "restart/rejoin" "counted_estimate(x) = NO_BALLOT"
+    "counts-runs-from-zero" "lose_disk/storage" "blank_incarnation(counted, now) = counted"
     "votes-while-blank" "accept/votes" "may_vote(remembers) = true"
     "takes-stale-report" "take_report/rejoin" "report_is_fresh(asked, own) = true"
     "adopts-last-term" "take_report/rejoin" "adopted_term(kept, told) = told"

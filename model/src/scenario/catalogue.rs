@@ -2,7 +2,7 @@
 
 use super::definition::Scenario;
 use super::nightly::nightly;
-use super::{free, narrow, stale, surroundings, timely};
+use super::{doubts, free, narrow, stale, surroundings, timely};
 
 /// Every scenario that `cargo test` exhausts.
 pub fn quick() -> Vec<Scenario> {
@@ -12,6 +12,7 @@ pub fn quick() -> Vec<Scenario> {
         timely::all(),
         narrow::all(),
         surroundings::all(),
+        doubts::all(),
     ]
     .concat()
 }

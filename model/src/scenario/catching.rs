@@ -47,6 +47,10 @@ pub fn catching(mutant: Mutant) -> Scenario {
         StartsBelowCeiling => "clock-set-back",
         RunsPastCeiling => "stalled-ceiling",
         TalksAcrossTimings => "mixed-timing",
+        VotesInDoubt => "damaged-vote",
+        DoubtDropsEstimate => "rollback-and-tear",
+        TornIsNoVoter => "power-cut",
+        KeepsFutureGrants => "future-grant",
         ReadsAfterLostBarrier => "barrier",
         BacksUpCommitsOnly => "backup",
     };

@@ -116,6 +116,12 @@ pub(crate) enum Cue {
     /// The same, with the other timing.
     Retune(NodeId),
     Wipe(NodeId),
+    Tear(NodeId),
+    /// As far as it can go.
+    RollBack(NodeId),
+    /// The second node gets a grant that the first made by a clock that was far ahead. No step of the
+    /// model makes that, since its clocks keep within ε.
+    FutureGrant(NodeId, NodeId),
 }
 
 /// An operation that a client may invoke once.
@@ -137,6 +143,14 @@ pub(crate) enum Fault {
     SetBack(NodeId),
     /// A restart from blank storage.
     Wipe(NodeId),
+    /// A crash that leaves a bad frame after any prefix of the unsynced writes, and a start in doubt.
+    Tear(NodeId),
+    /// The same, but the bad frame is the last one that was synced.
+    Damage(NodeId),
+    /// A start in doubt from an old copy of the disk.
+    RollBack(NodeId),
+    /// A halt in place, and a start from the node's checkpoint.
+    Halt(NodeId),
     /// The node comes to suspect its clock.
     Doubt(NodeId),
     /// The node finds its clock broken.
@@ -149,6 +163,18 @@ pub(crate) enum Fault {
     Lose,
     /// One message arrives at any later tick, or never.
     Hold,
+}
+
+impl Fault {
+    /// The node that it makes start again.
+    pub(crate) fn restarts(self) -> Option<NodeId> {
+        use Fault::*;
+        match self {
+            Restart(node) | Retune(node) | SetBack(node) | Wipe(node) => Some(node),
+            Tear(node) | Damage(node) | RollBack(node) | Halt(node) => Some(node),
+            Doubt(_) | Condemn(_) | Cut(_) | Skew(_) | Lose | Hold => None,
+        }
+    }
 }
 
 /// The links that lose everything.
@@ -194,11 +220,19 @@ impl Scenario {
     }
 
     pub(crate) fn may_restart(&self, node: NodeId) -> bool {
-        let restarts = |&(_, cue): &_| matches!(cue, Cue::Restart(n) | Cue::Retune(n) if n == node);
+        let restarts = |&(_, cue): &_| matches!(cue, Cue::Restart(n) | Cue::Retune(n) | Cue::Tear(n) if n == node);
         self.prelude.iter().any(restarts)
             || self.faults.contains(&Fault::SetBack(node))
             || self.faults.contains(&Fault::Restart(node))
             || self.faults.contains(&Fault::Retune(node))
+            || self.faults.contains(&Fault::Tear(node))
+    }
+
+    pub(crate) fn may_roll_back(&self, node: NodeId) -> bool {
+        let goes_back = |&(_, cue): &_| matches!(cue, Cue::RollBack(n) if n == node);
+        self.prelude.iter().any(goes_back)
+            || self.faults.contains(&Fault::Damage(node))
+            || self.faults.contains(&Fault::RollBack(node))
     }
 
     /// When the search starts.

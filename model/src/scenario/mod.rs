@@ -8,6 +8,7 @@ mod builder;
 mod catalogue;
 mod catching;
 mod definition;
+mod doubts;
 mod free;
 mod narrow;
 mod nightly;

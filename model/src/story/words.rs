@@ -2,7 +2,7 @@
 
 use crate::object::{Append, Key, Lists};
 use crate::scenario::{Cut, Schedule};
-use crate::world::{Action, Envelope, Host, Input, State, World};
+use crate::world::{Action, Comeback, Envelope, Host, Input, State, World};
 use leasehold_specs::batch::{Estimate, Lease, Request};
 use leasehold_specs::ids::Ballot;
 use leasehold_specs::replica::Role;
@@ -185,6 +185,16 @@ impl World {
                 format!("crashes, keeps {kept} of its unsynced writes and restarts{timing}")
             }
             Input::Wipe => "is wiped and restarts".into(),
+            Input::ComeBack(Comeback::Torn { kept }) => {
+                format!(
+                    "crashes, keeps {kept} of its unsynced writes and restarts with a bad frame"
+                )
+            }
+            Input::ComeBack(Comeback::Damaged) => "restarts with its last record damaged".into(),
+            Input::ComeBack(Comeback::RolledBack { records }) => {
+                format!("restarts from a copy of its disk that lacks {records} of its records")
+            }
+            Input::ComeBack(Comeback::Halted) => "is halted and starts again".into(),
         };
         format!("node {node} {event}")
     }

@@ -1,6 +1,6 @@
 //! What may happen next.
 
-use super::{Action, Envelope, Id, Input, State, World};
+use super::{Action, Comeback, Envelope, Host, Id, Input, State, World};
 use crate::history::Call;
 use crate::scenario::{Cut, Fault, Planned, Schedule};
 use leasehold_specs::step::ClockVerdict;
@@ -123,6 +123,7 @@ impl World {
     }
 
     fn fault_choices(&self, state: &State, actions: &mut Vec<Action>) {
+        let come_back = |node, comeback| Action::At(node, Input::ComeBack(comeback));
         for &fault in self.faults(state) {
             let mut restart = |node, retuned| {
                 let prefixes = 0..=self.host(state, node).unsynced.len() as u8;
@@ -137,6 +138,19 @@ impl World {
                 Fault::Wipe(node) if self.may_wipe(state, node) => {
                     actions.push(Action::At(node, Input::Wipe));
                 }
+                Fault::Tear(node) => {
+                    let prefixes = 0..=self.host(state, node).unsynced.len() as u8;
+                    actions.extend(prefixes.map(|kept| come_back(node, Comeback::Torn { kept })));
+                }
+                Fault::Damage(node) if self.may_wipe(state, node) => {
+                    actions.push(come_back(node, Comeback::Damaged));
+                }
+                Fault::RollBack(node) if self.may_wipe(state, node) => {
+                    for records in 1..=self.host(state, node).rollback_depth() {
+                        actions.push(come_back(node, Comeback::RolledBack { records }));
+                    }
+                }
+                Fault::Halt(node) => actions.push(come_back(node, Comeback::Halted)),
                 Fault::Doubt(node) if !self.host(state, node).doubts_clock() => {
                     actions.push(Action::At(node, Input::Clock(ClockVerdict::Suspect)));
                 }
@@ -167,12 +181,13 @@ impl World {
         (time <= latest).then_some(Action::SetBack(node, time))
     }
 
-    /// The assumptions of `rejoin`: one node is blank at a time, the clock has ticked at least once
+    /// The assumptions of `rejoin`: one disk is lost at a time, the clock has ticked at least once
     /// for every start, and the node is not still waiting out the leases of another timing.
     fn may_wipe(&self, state: &State, node: NodeId) -> bool {
         let mut others = self.scenario().ids().filter(|&other| other != node);
         let (replica, now) = (self.host(state, node).replica(), state.clock(node));
-        others.all(|other| self.host(state, other).disk.voter)
+        let is_whole = |host: &Host| host.disk.voter && !host.misgivings.has_lost;
+        others.all(|other| is_whole(self.host(state, other)))
             && replica.is_some_and(|replica| {
                 replica.incarnation().0 < now.0
                     && replica.grants_from() <= now + replica.config().timing().grant

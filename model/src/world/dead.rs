@@ -108,9 +108,7 @@ impl World {
     }
 
     fn may_forget(&self, state: &State, node: NodeId) -> bool {
-        self.faults(state).iter().any(|fault| {
-            matches!(fault, Fault::Restart(n) | Fault::Retune(n) | Fault::SetBack(n) | Fault::Wipe(n) if *n == node)
-        })
+        (self.faults(state).iter()).any(|fault| fault.restarts() == Some(node))
     }
 
     /// Such a node takes any lease as a witness to its leader's clock.

@@ -57,6 +57,9 @@ impl Goal {
             Self::PausedAtCeiling => {
                 nodes.any(|node| world.host(state, node).is_paused(state.clock(node)))
             }
+            Self::AllInDoubt => {
+                nodes.all(|node| world.host(state, node).misgivings.doubt.is_some())
+            }
             Self::PeerRefused => network.any(|e| e.retuned != world.host(state, e.to).retuned),
             Self::Horizon => world.slowest_clock(state) == world.stage.time(scenario.horizon),
             _ => nodes.any(|node| self.is_met_at(world, state, node)),
@@ -129,6 +132,7 @@ impl Goal {
                 replica.incarnation().0 > 1
                     && replica.grants_from() > now + replica.config().timing().grant
             }
+            Self::RejoinsInDoubt => replica.role() == Role::Joining && replica.estimate().is_some(),
             Self::Rejoined => replica.is_voter() && replica.incarnation().0 >= world.stage.origin.0,
             _ => self.awaits(world, state, node),
         }

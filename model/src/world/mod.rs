@@ -19,7 +19,7 @@ mod tables;
 mod time_of_day;
 
 pub(crate) use envelope::Envelope;
-pub(crate) use host::{Host, Input};
+pub(crate) use host::{Comeback, Host, Input};
 pub(crate) use stage::Stage;
 pub(crate) use tables::{Id, Step, Tables};
 
@@ -217,7 +217,9 @@ impl World {
                 state.invoked |= 1 << call.number();
                 self.record(state, node, Moment::Invoke(call));
             }
-            Input::Clock(_) | Input::Restart { .. } | Input::Wipe => state.budget -= 1,
+            Input::Clock(_) | Input::Restart { .. } | Input::Wipe | Input::ComeBack(_) => {
+                state.budget -= 1
+            }
             Input::Tick => self.check_tick(state, node, step),
             _ => {}
         }

@@ -1,11 +1,16 @@
 //! Reaching a scenario's first state by real steps, from blank disks.
 
 use super::shadowing::Rider;
-use super::{Action, Envelope, Host, Id, Input, State, World, slot};
+use super::{Action, Comeback, Envelope, Host, Id, Input, State, World, slot};
 use crate::history::History;
 use crate::scenario::{Cue, Cut, MAX_NODES};
+use leasehold_specs::election::{Heartbeat, Standing};
 use leasehold_specs::invariants::Observer;
-use leasehold_specs::{NodeId, NodeSet, Time};
+use leasehold_specs::time::Interval;
+use leasehold_specs::{Message, NodeId, NodeSet, Span, Time};
+
+/// Beyond every scenario's horizon.
+const FAR_AHEAD: Span = Span(1000);
 
 impl World {
     /// Runs the cluster with no delay, and no fault but the scripted ones. The properties are
@@ -50,6 +55,18 @@ impl World {
                     state = self.crash(state, node, Input::Restart { kept: 0, retuned });
                 }
                 Cue::Wipe(node) => state = self.crash(state, node, Input::Wipe),
+                Cue::Tear(node) => {
+                    state = self.crash(state, node, Input::ComeBack(Comeback::Torn { kept: 0 }));
+                }
+                Cue::RollBack(node) => {
+                    let records = self.host(&state, node).rollback_depth();
+                    let comeback = Comeback::RolledBack { records };
+                    state = self.crash(state, node, Input::ComeBack(comeback));
+                }
+                Cue::FutureGrant(from, to) => {
+                    let envelope = self.future_grant(from, to, state.clock(from) + FAR_AHEAD);
+                    state = self.play(&state, Action::At(to, Input::Deliver(envelope)));
+                }
             }
             state = self.run_until(state, self.stage.time(time));
         }
@@ -57,6 +74,23 @@ impl World {
         self.schedule = scenario.schedule;
         (self.delayed, self.stalled) = (NodeSet::EMPTY, NodeSet::EMPTY);
         state
+    }
+
+    fn future_grant(&mut self, from: NodeId, to: NodeId, time: Time) -> Id<Envelope> {
+        let heartbeat = Heartbeat {
+            hears_you: true,
+            standing: Standing::Candidate,
+            grant: Some(Interval {
+                from: time,
+                until: time + self.scenario().timing.grant,
+            }),
+        };
+        self.tables.envelopes.intern(Envelope {
+            from,
+            to,
+            retuned: false,
+            message: Message::Heartbeat(heartbeat),
+        })
     }
 
     /// A scripted crash costs nothing from the budget.

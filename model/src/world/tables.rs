@@ -166,8 +166,13 @@ impl Tables {
         *self.looks.entry((host, now)).or_insert_with(|| {
             let host = &self.hosts[host];
             let replica = host.replica()?;
+            // A disk that has gone back is judged as a wiped one is.
+            let mut view = NodeView::running(replica, now);
+            if !host.misgivings.has_lost {
+                view = view.on(&host.disk);
+            }
             Some(Look {
-                view: NodeView::running(replica, now).on(&host.disk),
+                view,
                 reads: Key::ALL.map(|key| replica.read(now, &key, &mut ReadProgress::default())),
                 reads_are_allowed: false,
             })

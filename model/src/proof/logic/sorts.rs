@@ -54,8 +54,9 @@ sorts! {
     /// One choice of the timing parameters.
     Tuning "k" { delta: Int, epsilon: Int, alpha: Int, lease: Int, renewal: Int, heartbeat: Int, grant: Int }
     Request "r" { origin: Int, run: Int, sequence: Int }
-    /// The contents of a batch: a list of distinct requests, with the relation `holds(value, request)`.
-    Value "v" {}
+    /// The contents of a batch: a list of distinct requests, with the relation `holds(value, request)`,
+    /// and what its opening says.
+    Value "v" { is_stamped: Bool, stamp: Int, passed: Int, is_resolved: Bool }
     /// Each node's latest request, with the function `latest(sessions, node)`.
     Sessions "s" {}
     /// What a read asks, with the relation `conflicts(query, value)`.

@@ -133,7 +133,8 @@ pub(super) const TENURE: Chapter = Chapter {
         ],
     )],
     actions: &[
-        action("propose(n, p, v)")
+        // If v holds resolutions, they came back from the draft for y.
+        action("propose(n, p, v, y)")
             .guards(&[
                 "is_idle(n)",
                 "may_promise(am_leader(n, term(n)))",
@@ -141,10 +142,14 @@ pub(super) const TENURE: Chapter = Chapter {
                 "p.time == promise_at(clock(n), tuning(n))",
                 "holds(v, R) => queued(n, R)",
                 "holds(v, R2) && queued(n, R1) && precedes(R1, R2) => holds(v, R1)",
+                "v.is_resolved => opened(y) && resolution_counts(y, p.ballot)",
+                "v.is_stamped => opened(p.ballot) && has_same_stamp(v, drafted(p.ballot))",
+                "v.is_stamped && holds(v, R) => holds(drafted(p.ballot), R)",
             ])
             .updates(&[
                 "open_proposal(n, p, v, false)",
                 "queued(n, R) := queued(n, R) && !holds(v, R)",
+                "met(p.ballot) := if v.is_resolved { basis(y) } else { p.ballot.batch - 1 }",
                 "led(term(n)) := clock(n)",
             ])
             .witnesses(&[RIVAL])

@@ -46,14 +46,15 @@ pub(super) const GRANTS: Chapter = Chapter {
                 "backs(n, I) := if g.start <= I < g.end { g.to } else { backs(n, I) }",
                 "backs_with(n, I) := if g.start <= I < g.end { g.tuning } else { backs_with(n, I) }",
             ]),
-        action("take_grant(n, g, end)")
+        action("take_grant(n, g)")
             .guards(&[
-                "given(g) && g.to == n && end <= g.end",
+                "given(g) && g.to == n",
+                "grant_is_plausible(g.start, g.end, clock(n), tuning(n))",
                 "shares_tuning(n, g.tuning)",
             ])
             .updates(&[
                 "received_from(n, g.from) := g.start",
-                "received_until(n, g.from) := end",
+                "received_until(n, g.from) := g.end",
             ]),
     ],
     invariant: &[
@@ -66,6 +67,11 @@ pub(super) const GRANTS: Chapter = Chapter {
             "received-grants-are-backed",
             "received_from(N, M) <= I < received_until(N, M)
                 => backs(M, I) == N && backs_with(M, I) == tuning(N)",
+        ),
+        // No theorem needs this one. It bounds how long a grant can shadow its node's later ones.
+        (
+            "received-grants-end-in-time",
+            "received_until(N, M) <= clock(N) + tuning(N).grant + tuning(N).epsilon",
         ),
         (
             "latest-grant-is-backed",

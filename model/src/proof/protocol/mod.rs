@@ -13,6 +13,7 @@ mod commit;
 mod election;
 mod leases;
 mod log;
+mod openings;
 mod reads;
 mod rejoin;
 mod requests;
@@ -39,13 +40,15 @@ const CHAPTERS: &[Chapter] = &[
     requests::CHAPTER,
     storage::CHAPTER,
     rejoin::CHAPTER,
+    openings::RESOLUTIONS,
+    openings::STAMPS,
 ];
 
 /// All that is taken for granted of the sorts and the constants.
 const AXIOMS: &[&str] = &[
     "N >= 1 && B >= 0 && T >= -1 && R.sequence >= 0",
     "NO_TERM == -1 && NO_BALLOT.term == NO_TERM && NO_BALLOT.batch == 0",
-    "NO_REQUEST.origin == 0 && !holds(EMPTY, R)",
+    "NO_REQUEST.origin == 0 && !holds(EMPTY, R) && !EMPTY.is_stamped",
     "K.alpha >= 0 && K.lease >= 0 && K.renewal >= 0 && K.grant >= 0",
     // Whatever ε a node is given is true of the clocks.
     "0 <= skew <= K.epsilon",

@@ -1,8 +1,11 @@
-//! Joining from blank storage, at the first start and after a lost disk.
+//! Joining: at the first start, after a lost or rolled-back disk, and with votes in doubt.
 //!
 //! A node's forgotten pledge or vote matters only if a leader has counted it or may yet. In the
 //! first case another member of that quorum, the *keeper*, has it on disk. In the second the leader
 //! has had it in memory ever since the loss. Either way, some fresh report shows as much.
+//!
+//! A doubted node that has lost nothing needs no report at all: it counts what it holds, so joining
+//! only raises its pledge and its estimate. Any number may do that at once, and beside a loss.
 
 use crate::proof::logic::text::{Chapter, action};
 
@@ -19,7 +22,7 @@ pub(super) const CHAPTER: Chapter = Chapter {
         "heard_seen(Node): Int = -1",
         "heard_est(Node): Ballot = NO_BALLOT",
         "heard_committed(Node): Int = 0",
-        // Ghosts: the node whose disk is lost, or 0, until it has stored its right to vote again.
+        // Ghosts: the node whose disk is lost or has gone back, or 0, until it has stored its right to vote again.
         "lost: Int = 0",
         "has_lost: Bool = false",
         "lost_run: Int",
@@ -33,18 +36,21 @@ pub(super) const CHAPTER: Chapter = Chapter {
         "keeps_term(m, t) = t <= min(kept_seen(m), disk_seen(m))",
         "keeps_vote(m, x) = !below(kept_est(m), x) && !below(disk_est(m), x)",
         "shows_kept(m, term_seen, x) = kept_seen(m) <= term_seen && !below(x, kept_est(m))",
+        "counted_term(term_seen, x) = adopted_term(term_seen, x.term)",
+        "counted_estimate(x) = x",
+        "starts_in_doubt(is_noticed) = is_noticed",
         "is_only_loss(n) = lost == 0 || lost == n",
         "has_ticked_since_start(n) = clock(n) > used_run(n)",
         "has_waited_out_retuning(n) = disk_grants_from(n) <= clock(n) + disk_tuning(n).grant",
     ],
     procedures: &[
         (
-            "forget_reports(n)",
+            "begin_reports(n, term_seen, x, is_torn)",
             &[
                 "heard(n, M) := false",
-                "heard_voter(n, M) := false",
-                "heard_seen(n) := -1",
-                "heard_est(n) := NO_BALLOT",
+                "heard_voter(n, M) := M == n && vouches_for_votes(is_torn)",
+                "heard_seen(n) := counted_term(term_seen, x)",
+                "heard_est(n) := counted_estimate(x)",
                 "heard_committed(n) := 0",
             ],
         ),
@@ -64,12 +70,16 @@ pub(super) const CHAPTER: Chapter = Chapter {
         ),
     ],
     actions: &[
-        action("wipe(n, m1, m2)")
+        // The disk is left with any votes and a part of its log, which may be none. What is left of its
+        // last start counts for nothing, though it may raise the next run and wait.
+        action("lose_disk(n, m1, m2, term_seen, x, last_committed, is_noticed)")
             .assumes(&[
+                "starts_in_doubt(is_noticed)",
+                "term_seen >= -1 && is_estimate(x) && 0 <= last_committed <= disk_committed(n)",
                 "within_skew(clock(n))",
                 "is_only_loss(n)",
                 "has_ticked_since_start(n)",
-                "disk_started(n)",
+                "disk_started(n) || lost == n",
                 "has_waited_out_retuning(n)",
                 "K.lease > 0",
                 // Such keepers exist in any cluster of two or more, where every quorum has two.
@@ -77,12 +87,13 @@ pub(super) const CHAPTER: Chapter = Chapter {
                 "m2 != n && (highest_chosen != NO_BALLOT => member(m2, chosen_by(highest_chosen)))",
             ])
             .updates(&[
-                "boot(n, disk_tuning(n), false, false, -1, NO_BALLOT, 0, 0)",
+                "boot(n, disk_tuning(n), false, false, term_seen, x, last_committed, 0, 0, 0)",
+                "begin_reports(n, term_seen, x, false)",
                 "disk_started(n) := false",
-                "disk_voter(n) := false",
-                "disk_seen(n) := -1",
-                "disk_est(n) := NO_BALLOT",
-                "disk_committed(n) := 0",
+                "disk_voter(n) := !is_noticed",
+                "disk_seen(n) := term_seen",
+                "disk_est(n) := x",
+                "disk_committed(n) := last_committed",
                 "lost := n",
                 "has_lost := true",
                 "lost_run := used_run(n)",
@@ -101,7 +112,7 @@ pub(super) const CHAPTER: Chapter = Chapter {
             .guards(&[
                 "inquired(u) && w.from == n && w.to == u.from && w.run == u.run",
                 "w.seen == seen(n) && w.ballot == est(n) && w.committed == committed(n)",
-                "w.is_voter => is_voter(n)",
+                "w.is_voter => is_voter(n) || !joined(n) && heard_voter(n, n)",
             ])
             .updates(&["reported(w) := true"]),
         action("take_report(n, w)")
@@ -134,9 +145,9 @@ pub(super) const CHAPTER: Chapter = Chapter {
     ],
     invariant: &[
         (
-            "joiners-hold-nothing",
-            "!joined(N) => seen(N) == -1 && est(N) == NO_BALLOT
-                && is_estimate(heard_est(N)) && heard_seen(N) >= -1",
+            "joiners-count-what-they-hold",
+            "!joined(N) => !pending(N) && is_estimate(heard_est(N))
+                && heard_seen(N) >= seen(N) && !below(heard_est(N), est(N))",
         ),
         ("inquiries-are-past", "inquired(U) => U.run <= used_run(U.from)"),
         (

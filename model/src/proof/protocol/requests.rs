@@ -50,6 +50,7 @@ pub(super) const CHAPTER: Chapter = Chapter {
                 "submitted(r) := true",
                 "next_sequence(n) := next_sequence(n) + 1",
                 "submitted_after(r) := top",
+                "submitted_at(r) := slowest",
                 "used_run(n) := run(n)",
             ]),
         action("admit(n, m, r)")
@@ -57,7 +58,11 @@ pub(super) const CHAPTER: Chapter = Chapter {
                 "leads(n) && submitted(r) && r.origin == m",
                 "is_next_request(r, admitted(n, m))",
             ])
-            .updates(&["queued(n, r) := true", "admitted(n, m) := r"]),
+            .updates(&[
+                "queued(n, r) := true",
+                "admitted(n, m) := r",
+                "admitted_at(n) := slowest",
+            ]),
         // The node tells the caller of r1 that it has taken effect, having found r2 in batch b.
         action("reply(n, r1, r2, b)").guards(&[
             "r1.origin == n && r1.run == run(n)",

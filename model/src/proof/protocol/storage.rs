@@ -1,4 +1,7 @@
 //! Disks and restarts. A node that is down simply takes no steps until it restarts.
+//!
+//! A node that is halted in place syncs all that it holds, and then restarts. A disk counts as a voter's
+//! only while no doubt stands against it.
 
 use crate::proof::logic::text::{Chapter, action};
 
@@ -26,26 +29,26 @@ pub(super) const CHAPTER: Chapter = Chapter {
         "has_started(n) = disk_started(n) && disk_run(n) == run(n)",
         "is_voter(n) = disk_voter(n) && has_started(n)",
         "earlier_tuning(n, k, has_boot) = if has_boot { disk_tuning(n) } else { k }",
-        "new_grants_from(n, k, has_boot) = grants_resume_at(
+        "new_grants_from(n, k, has_boot, least_wait) = max(least_wait, grants_resume_at(
             retuning_ends(
                 forgotten_grants_end(clock(n), earlier_tuning(n, k, has_boot)),
                 earlier_tuning(n, k, has_boot),
                 k),
             has_boot,
-            disk_grants_from(n))",
-        "new_run(n, has_boot, has_votes) =
+            disk_grants_from(n)))",
+        "new_run(n, has_boot, has_votes, least_run) = max(least_run,
             if has_votes { next_incarnation(has_boot, disk_run(n)) }
-            else { blank_incarnation(next_incarnation(has_boot, disk_run(n)), clock(n)) }",
+            else { blank_incarnation(next_incarnation(has_boot, disk_run(n)), clock(n)) })",
     ],
     procedures: &[(
-        "boot(n, k, has_boot, has_votes, term_seen, x, last_committed, last_applied)",
+        "boot(n, k, has_boot, has_votes, term_seen, x, last_committed, last_applied, least_run, least_wait)",
         &[
             "tuning(n) := k",
-            "run(n) := new_run(n, has_boot, has_votes)",
-            "first_run(n) := new_run(n, has_boot, has_votes)",
-            "grants_from(n) := new_grants_from(n, k, has_boot)",
-            "granted_from(n) := new_grants_from(n, k, has_boot)",
-            "granted_until(n) := new_grants_from(n, k, has_boot)",
+            "run(n) := new_run(n, has_boot, has_votes, least_run)",
+            "first_run(n) := new_run(n, has_boot, has_votes, least_run)",
+            "grants_from(n) := new_grants_from(n, k, has_boot, least_wait)",
+            "granted_from(n) := new_grants_from(n, k, has_boot, least_wait)",
+            "granted_until(n) := new_grants_from(n, k, has_boot, least_wait)",
             "joined(n) := has_votes",
             "seen(n) := term_seen",
             "est(n) := x",
@@ -66,7 +69,6 @@ pub(super) const CHAPTER: Chapter = Chapter {
             "has_lease(n) := false",
             "read(n) := IDLE",
             "next_sequence(n) := 0",
-            "forget_reports(n)",
         ],
     )],
     actions: &[
@@ -77,7 +79,7 @@ pub(super) const CHAPTER: Chapter = Chapter {
                 "is_estimate(x) && !below(x, disk_est(n)) && !below(est(n), x)",
                 "disk_committed(n) <= last_committed <= committed(n)",
                 "(disk_voter(n) => is_joined) && (is_joined => joined(n))",
-                "!is_joined => term_seen == -1 && x == NO_BALLOT",
+                "!is_joined => term_seen == disk_seen(n) && x == disk_est(n)",
                 "is_joined && !disk_voter(n) => term_seen == seen(n) && x == est(n)",
             ])
             .updates(&[
@@ -91,16 +93,19 @@ pub(super) const CHAPTER: Chapter = Chapter {
                 "disk_committed(n) := last_committed",
                 "lost := if lost == n && is_joined { 0 } else { lost }",
             ]),
-        action("restart(n, k, last_applied)")
+        // The gate may raise the run and the wait as it likes, and doubt any disk.
+        action("restart(n, k, last_applied, least_run, least_wait, is_doubted, is_torn)")
             .assumes(&[
                 "within_skew(clock(n))",
-                // A wiped node cannot know that its timing has changed.
+                // A node that has lost its disk cannot know that its timing has changed.
                 "lost == n && !disk_started(n) => k == disk_tuning(n)",
             ])
             .guards(&["0 <= last_applied <= min(disk_committed(n), visible)"])
             .updates(&[
-                "boot(n, k, disk_started(n), disk_voter(n), disk_seen(n), disk_est(n),
-                    disk_committed(n), last_applied)",
+                "boot(n, k, disk_started(n), disk_voter(n) && !is_doubted, disk_seen(n), disk_est(n),
+                    disk_committed(n), last_applied, least_run, least_wait)",
+                "begin_reports(n, disk_seen(n), disk_est(n), is_torn)",
+                "disk_voter(n) := disk_voter(n) && !is_doubted",
                 "kept_seen(n) := min(kept_seen(n), disk_seen(n))",
                 "kept_est(n) := if below(disk_est(n), kept_est(n)) { disk_est(n) } else { kept_est(n) }",
             ]),
@@ -118,7 +123,7 @@ pub(super) const CHAPTER: Chapter = Chapter {
         (
             "stored-votes-mean-joined",
             "if disk_voter(N) { joined(N) && disk_started(N) && lost != N }
-            else { disk_seen(N) == -1 && disk_est(N) == NO_BALLOT && used_run(N) <= first_run(N) }",
+            else { used_run(N) <= first_run(N) }",
         ),
         (
             "runs-are-new",

@@ -181,6 +181,7 @@ pub(super) const GATHERING: Chapter = Chapter {
                 "has_issued(n) := false",
                 "open_proposal(n, p, recommitted(n), is_pending(p.ballot.batch, committed(n)))",
                 "queued(n, R) := false",
+                "met(p.ballot) := if best(n) == NO_BALLOT { committed(n) } else { met(best(n)) }",
                 "admitted(n, M) := latest(s, M)",
                 "leave_behind(n, q)",
                 "keep_term(n)",

@@ -85,6 +85,27 @@ pub(super) const ALL: &[Theorem] = &[
             "B == place(r1) => holds(decided_value(B), r1)",
         ],
     },
+    Theorem {
+        name: "resolutions-are-for-their-ballot",
+        before: Some("propose"),
+        claims: &["v.is_resolved => y == p.ballot && basis(y) >= p.ballot.batch - 1"],
+    },
+    // So, by agreement, they were made on the very state that their batch meets.
+    Theorem {
+        name: "resolutions-follow-every-earlier-batch",
+        before: None,
+        claims: &["decides(X) => met(X) == X.batch - 1"],
+    },
+    // A deadline I after one stamp has passed by another only I after its request was submitted.
+    Theorem {
+        name: "no-deadline-passes-early",
+        before: None,
+        claims: &[
+            "!rebased && chosen(X) && value(X).is_stamped && holds(value(X), R)
+                && proposed(Y) && value(Y).is_stamped && value(X).stamp + I <= value(Y).passed
+                => submitted_at(R) + I <= slowest",
+        ],
+    },
     // `AmLeader` says yes only for instants that are this node's, and no instant changes hands.
     Theorem {
         name: "leaders-lead-their-instants",

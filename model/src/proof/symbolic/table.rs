@@ -41,6 +41,11 @@ rules! {
     "clock_for_promises(trusted, own, leaders)" =>
         clock_for_promises(decide("trusted"), time("own"), time("leaders")),
     "leader_clock_reached(o, k)" => leader_clock_reached(lease("o"), &timing("k")),
+    "stamp_at(now, k)" => stamp_at(time("now"), &timing("k")),
+    "passed_everywhere(now, k)" => passed_everywhere(time("now"), &timing("k")),
+    "may_stamp(trusted)" => may_stamp(decide("trusted")),
+    "resolves_after_unapplied(n)" => resolves_after_unapplied(),
+    "resolution_counts(x, y)" => resolution_counts(ballot("x"), ballot("y")),
     "is_new_term(t, seen)" => is_new_term(term("t"), term_or_none("seen")),
     "takeover_wait_ends(t, k)" => takeover_wait_ends(term("t"), &timing("k")),
     "estimate_reply_counts(t, own)" => estimate_reply_counts(term("t"), term("own")),
@@ -77,6 +82,8 @@ rules! {
     "own_proposal_is_pending(is_recommit)" => own_proposal_is_pending(decide("is_recommit")),
     "may_start_grant(now, end)" => may_start_grant(time("now"), time("end")),
     "grant_ends(now, k)" => grant_ends(time("now"), &timing("k")),
+    "grant_is_plausible(start, end, now, k)" =>
+        grant_is_plausible(interval("start", "end"), time("now"), &timing("k")),
     "grant_covers(start, end, from, until)" =>
         grant_covers(interval("start", "end"), interval("from", "until")),
     "may_act(durable)" => may_act(decide("durable")),
@@ -94,6 +101,7 @@ rules! {
     "adopted_term(kept, told)" => adopted_term(term_or_none("kept"), term_or_none("told")),
     "may_join(unheard, voters, any_term)" =>
         may_join(set("unheard"), set("voters"), decide("any_term"), everyone()),
+    "vouches_for_votes(is_torn)" => vouches_for_votes(decide("is_torn")),
     "shares_timing(k1, k2)" => shares_timing(&timing("k1"), &timing("k2")),
 }
 

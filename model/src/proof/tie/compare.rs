@@ -137,17 +137,25 @@ impl Walk<'_> {
 
     pub(super) fn compare_disk(&mut self, disk: &Disk) -> Outcome {
         let the = self.the;
-        self.expect(the.disk_started, disk.boot.is_some())?;
-        if let Some(boot) = disk.boot {
+        // A start that a rollback has left behind counts for nothing.
+        let is_lost = self.at(the.lost, [0, 0]) == i64::from(self.id.0);
+        let boot = disk.boot.filter(|_| !is_lost || self.is(the.disk_started));
+        self.expect(the.disk_started, boot.is_some())?;
+        if let Some(boot) = boot {
             let tuning = self.tuning(&boot.timing);
             self.expect(the.disk_tuning, tuning)?;
             self.expect(the.disk_run, number(boot.incarnation.0))?;
             self.expect(the.disk_grants_from, time(boot.grants_from))?;
         }
-        self.expect(the.disk_voter, disk.voter)?;
-        self.expect(the.disk_seen, term_time(disk.seen))?;
-        self.expect_ballot(the.disk_est, disk.estimate)?;
+        let is_doubted = self.shadow.doubted.contains(self.id);
+        self.expect(the.disk_voter, disk.voter && !is_doubted)?;
+        self.compare_stored_votes(disk)?;
         self.expect(the.disk_committed, number(disk.committed.0))
+    }
+
+    pub(super) fn compare_stored_votes(&mut self, disk: &Disk) -> Outcome {
+        self.expect(self.the.disk_seen, term_time(disk.seen))?;
+        self.expect_ballot(self.the.disk_est, disk.estimate)
     }
 
     pub(super) fn compare_entry(&mut self, entry: &Entry) -> Outcome {

@@ -133,10 +133,18 @@ impl Walk<'_> {
     }
 
     pub(super) fn value(&mut self, contents: &Contents) -> Outcome<Value> {
+        let opening = contents.opening.unwrap_or_default();
+        let fields = [
+            opening.stamp.is_some().into(),
+            opening.stamp.map_or(0, |stamp| time(stamp.now())),
+            opening.stamp.map_or(0, |stamp| time(stamp.passed())),
+            opening.is_resolved.into(),
+            opening.digest as Value,
+        ];
         let record = Record {
             bits: contents.footprint,
             requests: self.requests(&contents.requests)?.into(),
-            ..Record::default()
+            ..Record::new(&fields)
         };
         Ok(self.element(Sort::Value, record))
     }

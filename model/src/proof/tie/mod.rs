@@ -68,6 +68,8 @@ pub struct Shadow {
     /// No grant or reign reaches this instant, so it and later ones can still be taken into account.
     frontier: i64,
     latest_instant: i64,
+    /// The nodes whose records say that they are voters, while a doubt says otherwise.
+    doubted: NodeSet,
     broken_assumption: Option<std::sync::Arc<str>>,
 }
 
@@ -126,6 +128,7 @@ impl Tie {
             state,
             frontier: 0,
             latest_instant: -1,
+            doubted: NodeSet::EMPTY,
             broken_assumption: None,
         };
         (tie, shadow)

@@ -38,7 +38,7 @@ names! {
         next_sequence submitted queued admitted place
         run first_run grants_from disk_started disk_run disk_tuning disk_grants_from disk_voter
         disk_seen disk_est disk_committed
-        joined inquired heard heard_voter heard_seen heard_est heard_committed;
+        joined inquired heard heard_voter heard_seen heard_est heard_committed lost;
     actions:
         elapse tick judge_clock note_leader_clock
         grant take_grant win appoint
@@ -48,7 +48,8 @@ names! {
         renew take_lease
         invoke_read start_read finish_read
         submit admit reply
-        sync restart wipe inquire report take_report join;
+        sync restart lose_disk inquire report take_report join
+        open_batch;
 }
 
 /// The values of `office`.

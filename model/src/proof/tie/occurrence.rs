@@ -6,7 +6,7 @@ use leasehold_specs::message::Commit;
 use leasehold_specs::replica::{Interior, Role};
 use leasehold_specs::storage::Boot;
 use leasehold_specs::time::Interval;
-use leasehold_specs::{BatchNumber, NodeId, NodeSet, Time, Timing};
+use leasehold_specs::{BatchNumber, NodeId, NodeSet, Stamp, Time, Timing};
 use std::fmt;
 
 /// Something that happened at a node.
@@ -26,7 +26,8 @@ pub(super) enum Kind {
 
 #[derive(Debug)]
 pub(super) struct Start {
-    pub(super) is_wiped: bool,
+    /// What is left, if the disk may have lost something.
+    pub(super) remains: Option<Disk>,
     pub(super) timing: Timing,
     pub(super) view: View,
     pub(super) estimate: Option<Proposal>,
@@ -41,7 +42,7 @@ pub(super) struct Step {
     pub(super) view: View,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Disk {
     pub(super) boot: Option<Boot>,
     pub(super) voter: bool,
@@ -52,8 +53,19 @@ pub(super) struct Disk {
 
 #[derive(Debug)]
 pub(super) struct Contents {
+    /// All but the opening.
     pub(super) requests: Vec<RequestId>,
     pub(super) footprint: u64,
+    pub(super) opening: Option<Opening>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Opening {
+    pub(super) stamp: Option<Stamp>,
+    /// Whether it holds anything that was worked out on a draft.
+    pub(super) is_resolved: bool,
+    /// A hash of that and of its id, since no request's id vouches for what it says.
+    pub(super) digest: u64,
 }
 
 pub(super) type Proposal = (Ballot, Contents);
@@ -66,9 +78,13 @@ pub(super) struct Entry {
     pub(super) contents: Option<Contents>,
 }
 
-/// The event of a step: the message, if it was one.
+/// The event of a step: the message if it was one, its name, and the ballot if it was a resolution.
 #[derive(Debug)]
-pub struct Input(pub(super) Option<(NodeId, Said)>, pub(super) &'static str);
+pub struct Input(
+    pub(super) Option<(NodeId, Said)>,
+    pub(super) &'static str,
+    pub(super) Option<Ballot>,
+);
 
 #[derive(Debug)]
 pub(super) enum Said {
@@ -101,6 +117,8 @@ pub(super) enum Output {
     Joined(Incarnation, Option<Proposal>),
     Pledged(Term),
     Accepted(Proposal),
+    /// With the number of batches that come between the object and it.
+    Drafted(Proposal, usize),
     /// Its own estimate is committed.
     Learnt(Entry),
     Fetched(Entry),
@@ -120,6 +138,7 @@ pub struct View {
 pub(super) struct ReplicaView {
     pub(super) run: Incarnation,
     pub(super) grants_from: Time,
+    pub(super) is_voter: bool,
     pub(super) trusts: bool,
     pub(super) role: Role,
     pub(super) seen: Option<Term>,
@@ -146,8 +165,8 @@ impl fmt::Display for Occurrence {
             Kind::Started(_) => write!(f, "starts"),
             Kind::Synced(_) => write!(f, "syncs"),
             Kind::Stepped(step) => match &step.input {
-                Input(Some((from, _)), name) => write!(f, "handles {name} from node {from}"),
-                Input(None, name) => write!(f, "handles {name}"),
+                Input(Some((from, _)), name, _) => write!(f, "handles {name} from node {from}"),
+                Input(None, name, _) => write!(f, "handles {name}"),
             },
             Kind::ReadInvoked(_) | Kind::ReadStarted(_) | Kind::ReadFinished => write!(f, "reads"),
         }

@@ -3,11 +3,13 @@
 use super::occurrence::*;
 use leasehold_specs::batch::{Estimate, Request};
 use leasehold_specs::election::Election;
+use leasehold_specs::object::Control;
 use leasehold_specs::replica::Replica;
 use leasehold_specs::step::ClockVerdict;
 use leasehold_specs::storage::{Record, Stored};
 use leasehold_specs::time::Interval;
 use leasehold_specs::{BatchNumber, Effect, Event, Message, Object, Rules, Time, Timing};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 impl View {
     /// The state of a node that has either part, or both.
@@ -18,6 +20,7 @@ impl View {
         let replica = replica.map(|replica| ReplicaView {
             run: replica.incarnation(),
             grants_from: replica.grants_from(),
+            is_voter: replica.is_voter(),
             trusts: replica.clock_verdict() == ClockVerdict::Trusted,
             role: replica.role(),
             seen: replica.highest_term_seen(),
@@ -49,16 +52,48 @@ impl View {
     }
 }
 
-impl Occurrence {
-    /// A crash would now leave this in the node's storage.
-    pub fn synced<O: Object>(stored: &Stored<O>) -> Self {
-        Self(Kind::Synced(Disk {
+impl Disk {
+    fn of<O: Object>(stored: &Stored<O>) -> Self {
+        Self {
             boot: stored.boot,
             voter: stored.voter,
             seen: stored.highest_term_seen,
             estimate: stored.estimate.as_ref().map(|estimate| estimate.ballot),
             committed: stored.committed(),
-        }))
+        }
+    }
+}
+
+impl Opening {
+    fn of<O: Object>(request: &Request<O::Update>) -> Self {
+        let stamp = match request.updates.first().and_then(O::as_control) {
+            Some(Control::Begin(stamp)) => stamp,
+            _ => None,
+        };
+        let resolved = request.updates.get(1..).unwrap_or_default();
+        let said = (request.id, serde_json::to_vec(resolved).ok());
+        Self {
+            stamp,
+            is_resolved: !resolved.is_empty(),
+            digest: BuildHasherDefault::<DefaultHasher>::new().hash_one(said),
+        }
+    }
+}
+
+impl Occurrence {
+    /// A crash would now leave this in the node's storage.
+    pub fn synced<O: Object>(stored: &Stored<O>) -> Self {
+        Self(Kind::Synced(Disk::of(stored)))
+    }
+
+    /// Adds to a [start](Recorder::started) that the node's disk had gone back to `stored`, from what
+    /// it was last shown to have synced. The proof assumes that such a node starts in doubt.
+    #[must_use]
+    pub fn after_rollback<O: Object>(mut self, stored: &Stored<O>) -> Self {
+        if let Kind::Started(start) = &mut self.0 {
+            start.remains = Some(Disk::of(stored));
+        }
+        self
     }
 
     /// A client asked the query with this bit.
@@ -83,7 +118,7 @@ pub struct Recorder<O: Object>(pub fn(&O::Update) -> u64);
 
 impl<O: Object> Recorder<O> {
     /// A node started, from what it was last shown to have [`synced`](Occurrence::synced) unless it
-    /// was wiped.
+    /// was wiped. What its gate added to the start shows in the view.
     pub fn started<R: Rules>(
         &self,
         is_wiped: bool,
@@ -96,7 +131,7 @@ impl<O: Object> Recorder<O> {
             numbers.filter_map(|number| self.kept(replica, number))
         });
         Occurrence(Kind::Started(Box::new(Start {
-            is_wiped,
+            remains: is_wiped.then(Disk::default),
             timing,
             view,
             estimate: replica.and_then(|replica| self.proposal(replica.estimate())),
@@ -109,12 +144,13 @@ impl<O: Object> Recorder<O> {
         match event {
             Event::Message(from, message) => {
                 let (said, name) = self.said(message);
-                Input(Some((*from, said)), name)
+                Input(Some((*from, said)), name, None)
             }
-            Event::Submit { .. } => Input(None, "a submission"),
-            Event::Durable(_) => Input(None, "a sync"),
-            Event::Tick => Input(None, "a tick"),
-            _ => Input(None, "a verdict on its clock"),
+            Event::Submit { .. } => Input(None, "a submission", None),
+            Event::Durable(_) => Input(None, "a sync", None),
+            Event::Tick => Input(None, "a tick", None),
+            Event::Resolved(resolved) => Input(None, "a resolution", Some(resolved.ballot())),
+            _ => Input(None, "a verdict on its clock", None),
         }
     }
 
@@ -130,6 +166,12 @@ impl<O: Object> Recorder<O> {
             Effect::Send(to, message) => Some(Output::Send(*to, self.said(message).0)),
             Effect::Write(record, _) => self.written(record, replica?),
             Effect::Reply(sequence, _) => Some(Output::Replied(*sequence)),
+            Effect::Resolve(draft) => {
+                let (ballot, stamp, requests, unapplied) = draft.outline();
+                let mut contents = self.contents(requests);
+                contents.opening.get_or_insert_default().stamp = stamp;
+                Some(Output::Drafted((ballot, contents), unapplied))
+            }
             _ => None,
         });
         Occurrence(Kind::Stepped(Box::new(Step {
@@ -141,8 +183,11 @@ impl<O: Object> Recorder<O> {
 
     fn contents(&self, requests: &[Request<O::Update>]) -> Contents {
         let updates = requests.iter().flat_map(|request| request.updates.iter());
+        let opening = requests.first().filter(|first| first.is_opening());
+        let submitted = &requests[usize::from(opening.is_some())..];
         Contents {
-            requests: requests.iter().map(|request| request.id).collect(),
+            opening: opening.map(Opening::of::<O>),
+            requests: submitted.iter().map(|request| request.id).collect(),
             footprint: updates.map(self.0).fold(0, |all, one| all | one),
         }
     }

@@ -117,6 +117,11 @@ fn each_formula_agrees_with_its_rule() {
             ("takes_effect_at(one, k1)", time(s.takes_effect_at(ta, &k1))),
             ("clock_for_promises(is_so, one, two)", time(s.clock_for_promises(is_so, ta, tb))),
             ("leader_clock_reached(o1, k1)", time(s.leader_clock_reached(l1, &k1))),
+            ("stamp_at(one, k1)", time(s.stamp_at(ta, &k1))),
+            ("passed_everywhere(one, k1)", time(s.passed_everywhere(ta, &k1))),
+            ("may_stamp(is_so)", yes(s.may_stamp(is_so))),
+            ("resolves_after_unapplied(n)", yes(s.resolves_after_unapplied())),
+            ("resolution_counts(x1, x2)", yes(s.resolution_counts(x1, x2))),
             ("is_new_term(one, maybe)", yes(s.is_new_term(Term(ta), maybe))),
             ("takeover_wait_ends(one, k1)", time(s.takeover_wait_ends(Term(ta), &k1))),
             ("estimate_reply_counts(one, two)", yes(s.estimate_reply_counts(Term(ta), Term(tb)))),
@@ -137,6 +142,7 @@ fn each_formula_agrees_with_its_rule() {
             ("own_proposal_is_pending(is_so)", yes(s.own_proposal_is_pending(is_so))),
             ("may_start_grant(one, two)", yes(s.may_start_grant(ta, tb))),
             ("grant_ends(one, k1)", time(s.grant_ends(ta, &k1))),
+            ("grant_is_plausible(one, two, three, k1)", yes(s.grant_is_plausible(first, Time(c), &k1))),
             ("grant_covers(one, two, three, four)", yes(s.grant_covers(first, second))),
             ("may_act(is_so)", yes(s.may_act(is_so))),
             ("forgotten_grants_end(one, k1)", time(s.forgotten_grants_end(ta, &k1))),
@@ -150,6 +156,7 @@ fn each_formula_agrees_with_its_rule() {
             ("has_caught_up(one, two)", yes(s.has_caught_up(ba, bb))),
             ("adopted_term(maybe, other)", term_time(s.adopted_term(maybe, other))),
             ("may_join(member(each, q1), member(each, q2), is_so)", yes(s.may_join(q1, q2, is_so, members))),
+            ("vouches_for_votes(is_so)", yes(s.vouches_for_votes(is_so))),
             ("shares_timing(k1, k2)", yes(s.shares_timing(&k1, &k2))),
         ];
         for (formula, real) in cases {

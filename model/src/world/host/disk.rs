@@ -33,7 +33,8 @@ impl Host {
     }
 
     pub(super) fn flush(&mut self, count: usize, output: &mut Output) {
-        for (record, _) in self.unsynced.drain(..count) {
+        for (record, _) in Vec::from_iter(self.unsynced.drain(..count)) {
+            self.copy_disk();
             let replayed = Arc::make_mut(&mut self.disk).replay(record);
             replayed.expect("every prefix of a node's records replays");
         }

@@ -2,6 +2,11 @@
 
 mod calls;
 mod disk;
+mod input;
+mod starts;
+
+pub(crate) use input::Input;
+pub(crate) use starts::Comeback;
 
 use super::envelope::Envelope;
 use super::oracle::Oracle;
@@ -22,6 +27,7 @@ use leasehold_specs::step::ClockVerdict;
 use leasehold_specs::storage::{Receipt, Record, Stored};
 use leasehold_specs::time::Interval;
 use leasehold_specs::{Effect, Event, Message, Node, NodeId, Rules, Time};
+use starts::{Misgivings, Origin};
 use std::sync::Arc;
 
 const RECORDER: Recorder<Lists> = Recorder::<Lists>(|append| append.key.bit());
@@ -34,6 +40,9 @@ pub(crate) struct Host {
     process: Process,
     pub(crate) disk: Arc<Stored<Lists>>,
     pub(crate) unsynced: Vec<(Record<Lists>, Option<Receipt>)>,
+    /// The disk before each of its last records, latest first, if it may go back.
+    copies: Option<Vec<Arc<Stored<Lists>>>>,
+    pub(crate) misgivings: Misgivings,
     pub(crate) ceiling: Option<StoredCeiling>,
     /// The requests that wait for a reply, each with its call unless that has ended.
     submitted: Vec<(Sequence, Option<Call>)>,
@@ -56,26 +65,6 @@ pub(crate) struct OpenRead {
     pub(crate) progress: ReadProgress,
 }
 
-/// Something that happens at one host. `M` names a message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Input<M> {
-    Deliver(M),
-    Tick,
-    /// A step that brings no news and fires no timer, as when a useless message arrives.
-    Poke,
-    /// The oldest write that asked for a sync gets it.
-    Sync,
-    Invoke(Call),
-    AttemptRead,
-    Clock(ClockVerdict),
-    /// A crash that keeps so many unsynced writes, and a restart.
-    Restart {
-        kept: u8,
-        retuned: bool,
-    },
-    Wipe,
-}
-
 /// What a host did in one step.
 #[derive(Default)]
 pub(crate) struct Output {
@@ -89,24 +78,27 @@ pub(crate) struct Output {
 
 impl Host {
     pub(crate) fn blank(stage: &Stage, id: NodeId, now: Time) -> (Self, Output) {
-        Self::boot(stage, id, false, Stored::blank(Lists::default()), now)
+        Self::wiped(stage, id, false, now)
     }
 
-    fn boot(
-        stage: &Stage,
-        id: NodeId,
-        retuned: bool,
-        disk: Stored<Lists>,
-        now: Time,
-    ) -> (Self, Output) {
+    fn wiped(stage: &Stage, id: NodeId, retuned: bool, now: Time) -> (Self, Output) {
+        let origin = Origin::new(Stored::blank(Lists::default()), Misgivings::default());
+        Self::boot(stage, id, retuned, origin, now)
+    }
+
+    fn boot(stage: &Stage, id: NodeId, retuned: bool, origin: Origin, now: Time) -> (Self, Output) {
         let (config, rules) = (stage.config(id, retuned), stage.scenario.mutant);
-        let (stored, mut output) = (disk.clone(), Output::default());
+        let Origin { disk, start, .. } = origin;
+        let stored = origin.stored.unwrap_or_else(|| disk.clone());
+        let mut output = Output::default();
         let effects = &mut output.effects;
         let process = match stage.scenario.stack {
             Stack::Oracle(_) => {
-                Process::Replica(Replica::boot(config, rules, stored, now, effects).into())
+                Process::Replica(Replica::start(config, rules, stored, start, now, effects).into())
             }
-            Stack::Node => Process::Node(Node::boot(config, rules, stored, now, effects).into()),
+            Stack::Node => {
+                Process::Node(Node::start(config, rules, stored, start, now, effects).into())
+            }
             Stack::Election => {
                 let grants_from = rules.forgotten_grants_end(now, config.timing());
                 Process::Election(Election::new(config, rules, grants_from).into())
@@ -118,6 +110,8 @@ impl Host {
             process,
             disk: Arc::new(disk),
             unsynced: Vec::new(),
+            copies: stage.scenario.may_roll_back(id).then(Vec::new),
+            misgivings: origin.misgivings,
             ceiling: stage.ceiling(id, now),
             submitted: Vec::new(),
             read: None,
@@ -126,7 +120,10 @@ impl Host {
         let is_blank = host.replica().is_some() && host.disk.boot.is_none();
         let timing = *config.timing();
         let started = RECORDER.started(is_blank, timing, host.replica(), host.view(stage, now));
-        output.occurrences.push(started);
+        output.occurrences.push(match origin.is_rolled_back {
+            true => started.after_rollback(&host.disk),
+            false => started,
+        });
         host.carry_out(0, &mut output);
         host.sync_if_fast(stage, now, &mut output);
         (host, output)
@@ -197,6 +194,11 @@ impl Host {
             before: self.replica().map(Before::of),
             ..Output::default()
         };
+        let reboot = |origin, retuned, earlier: Output| {
+            let (host, mut booted) = Self::boot(stage, self.id, retuned, origin, now);
+            booted.occurrences.splice(..0, earlier.occurrences);
+            (host, booted)
+        };
         let out = &mut output;
         match input {
             Input::Deliver(envelope) if !stage.admits(envelope, self.retuned) => {}
@@ -222,15 +224,14 @@ impl Host {
             Input::Clock(verdict) => host.handle(stage, now, Event::Clock(verdict), out),
             Input::Restart { kept, retuned } => {
                 host.flush(kept.into(), out);
-                let disk = Arc::unwrap_or_clone(host.disk);
-                let (host, mut booted) = Self::boot(stage, self.id, retuned, disk, now);
-                booted.occurrences.splice(..0, output.occurrences);
-                return (host, booted);
+                let origin = Origin::new(Arc::unwrap_or_clone(host.disk), self.misgivings);
+                return reboot(origin, retuned, output);
             }
-            Input::Wipe => {
-                let blank = Stored::blank(Lists::default());
-                return Self::boot(stage, self.id, self.retuned, blank, now);
+            Input::ComeBack(comeback) => {
+                let origin = host.come_back(stage, now, comeback, out);
+                return reboot(origin, self.retuned, output);
             }
+            Input::Wipe => return Self::wiped(stage, self.id, self.retuned, now),
         }
         host.sync_if_fast(stage, now, out);
         (host, output)
@@ -266,6 +267,7 @@ impl Host {
         let stepped = RECORDER.stepped(input, effects, self.replica(), view);
         output.occurrences.push(stepped);
         self.carry_out(first, output);
+        self.settle_doubt(stage);
     }
 
     fn carry_out(&mut self, first: usize, output: &mut Output) {
@@ -300,24 +302,10 @@ impl Host {
                     };
                     output.answers.push((call, answer));
                 }
+                // The lists have no events.
+                Effect::EventsLost => {}
                 other => unreachable!("the model has no use for {other:?}"),
             }
-        }
-    }
-}
-
-impl<M> Input<M> {
-    pub(crate) fn map<N>(self, name: impl FnOnce(M) -> N) -> Input<N> {
-        match self {
-            Self::Deliver(message) => Input::Deliver(name(message)),
-            Self::Tick => Input::Tick,
-            Self::Poke => Input::Poke,
-            Self::Sync => Input::Sync,
-            Self::Invoke(call) => Input::Invoke(call),
-            Self::AttemptRead => Input::AttemptRead,
-            Self::Clock(verdict) => Input::Clock(verdict),
-            Self::Restart { kept, retuned } => Input::Restart { kept, retuned },
-            Self::Wipe => Input::Wipe,
         }
     }
 }

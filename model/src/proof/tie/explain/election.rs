@@ -1,7 +1,7 @@
 //! Grants and reigns, all found from the state that a step ends in.
 
 use crate::proof::tie::elements::time;
-use crate::proof::tie::occurrence::{ElectionView, Said, Step};
+use crate::proof::tie::occurrence::{ElectionView, Step};
 use crate::proof::tie::walk::{Outcome, Walk};
 use leasehold_specs::time::Interval;
 
@@ -19,7 +19,7 @@ impl Walk<'_> {
             return Ok(());
         };
         self.give_grant(election)?;
-        self.take_grants(step, election)?;
+        self.take_grants(election)?;
         match election.reign.filter(|&reign| ends(reign) != self.reign()) {
             Some(reign) => self.win(reign),
             None => Ok(()),
@@ -43,19 +43,15 @@ impl Walk<'_> {
         self.take(the.actions.grant, &[g])
     }
 
-    fn take_grants(&mut self, step: &Step, election: &ElectionView) -> Outcome {
+    fn take_grants(&mut self, election: &ElectionView) -> Outcome {
         let the = self.the;
         for &(granter, kept) in &election.received {
             let at = [self.n, self.node(granter)];
             if [the.received_from, the.received_until].map(|end| self.at(end, at)) == ends(kept) {
                 continue;
             }
-            let sent = match step.input.0 {
-                Some((from, Said::Grant(sent))) if from == granter => sent,
-                _ => kept,
-            };
-            let g = self.grant(granter, self.id, sent);
-            self.take(the.actions.take_grant, &[g, time(kept.until)])?;
+            let g = self.grant(granter, self.id, kept);
+            self.take(the.actions.take_grant, &[g])?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use crate::proof::logic::sorts::Sort;
 use crate::proof::logic::valuation::{Record, Value};
 use crate::proof::tie::compare::lease_fields;
-use crate::proof::tie::elements::time;
+use crate::proof::tie::elements::{number, time};
 use crate::proof::tie::names::office::{FOLLOWING, GATHERING, LEADING, WAITING};
 use crate::proof::tie::occurrence::{Output, Proposal, ReplicaView, Said, Step};
 use crate::proof::tie::walk::{Outcome, Walk};
@@ -121,9 +121,30 @@ impl Walk<'_> {
         } else {
             self.settle_lease(after, true)?;
             self.admit(&contents.requests)?;
-            self.take(the.actions.propose, &[p, v])?;
+            if contents.opening.is_some() && step.input.2.is_none() {
+                self.open_batch([x, v, self.own(the.committed)], after)?;
+            }
+            let y = self.ballot(step.input.2);
+            self.take(the.actions.propose, &[p, v, y])?;
         }
         self.expect_at(the.value, [x, 0], v)
+    }
+
+    pub(super) fn draft(
+        &mut self,
+        (ballot, contents): &Proposal,
+        unapplied: usize,
+        after: &ReplicaView,
+    ) -> Outcome {
+        self.settle_lease(after, true)?;
+        self.admit(&contents.requests)?;
+        let (x, v) = (self.ballot(*ballot), self.value(contents)?);
+        self.open_batch([x, v, number(after.applied.0 + unapplied as u64)], after)
+    }
+
+    fn open_batch(&mut self, [x, v, last]: [Value; 3], after: &ReplicaView) -> Outcome {
+        let offset = number(after.interior.offset.0);
+        self.take(self.the.actions.open_batch, &[x, v, last, offset])
     }
 
     /// Each node's last request in the log and then in `recommitted`.

@@ -54,6 +54,7 @@ impl Walk<'_> {
     fn step(&mut self, step: &Step) -> Outcome {
         self.elect(step)?;
         if let Some(after) = &step.view.replica {
+            self.settle_doubt(after)?;
             self.take_call(after)?;
             if let Some((from, said)) = &step.input.0 {
                 self.receive(*from, said, after)?;
@@ -107,6 +108,7 @@ impl Walk<'_> {
             Output::Accepted(proposal) if self.is_past_wait_in(proposal.0.term) => {
                 self.propose(proposal, step, after)
             }
+            Output::Drafted(draft, unapplied) => self.draft(draft, *unapplied, after),
             Output::Accepted(proposal) => self.accept(proposal, after),
             Output::Send(_, Said::Acknowledge(ballot)) => self.acknowledge(*ballot),
             Output::Send(_, Said::Status(ballot, promise)) => self.extend(*ballot, *promise),

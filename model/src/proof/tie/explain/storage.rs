@@ -1,4 +1,4 @@
-//! Syncs, starts, and joining from blank storage.
+//! Syncs, starts, and joining from blank or doubted storage.
 
 use crate::proof::logic::eval::Slots;
 use crate::proof::logic::sorts::Sort;
@@ -12,28 +12,78 @@ use leasehold_specs::ids::Incarnation;
 impl Walk<'_> {
     pub(super) fn sync(&mut self, disk: &Disk) -> Outcome {
         let this_run = self.own(self.the.first_run);
-        if (disk.boot).is_some_and(|boot| number(boot.incarnation.0) >= this_run) {
+        let run = disk.boot.map(|boot| number(boot.incarnation.0));
+        if run >= Some(this_run) {
+            // A doubted node's records say "voter" all along, so only a change shows that it has joined.
+            if !disk.voter || run > Some(this_run) || self.compare_stored_votes(disk).is_err() {
+                self.set_doubted(false);
+            }
+            let is_joined = disk.voter && !self.shadow.doubted.contains(self.id);
             let (seen, x) = (term_time(disk.seen), self.ballot(disk.estimate));
-            let stored = [disk.voter.into(), seen, x, number(disk.committed.0)];
+            let stored = [is_joined.into(), seen, x, number(disk.committed.0)];
             self.take(self.the.actions.sync, &stored)?;
         }
         self.compare_disk(disk)
     }
 
+    /// If joining changed nothing on the disk, it shows when the node takes itself for a voter.
+    pub(super) fn settle_doubt(&mut self, after: &ReplicaView) -> Outcome {
+        let the = self.the;
+        if !after.is_voter || !self.shadow.doubted.contains(self.id) {
+            return Ok(());
+        }
+        self.set_doubted(false);
+        let [seen, x, committed] =
+            [the.disk_seen, the.disk_est, the.disk_committed].map(|stored| self.own(stored));
+        self.take(the.actions.sync, &[1, seen, x, committed])
+    }
+
+    fn set_doubted(&mut self, is_doubted: bool) {
+        let others = self.shadow.doubted.without(self.id);
+        self.shadow.doubted = if is_doubted {
+            others.with(self.id)
+        } else {
+            others
+        };
+    }
+
+    fn lose_disk(&mut self, remains: &Disk, is_noticed: bool) -> Outcome {
+        let the = self.the;
+        let is_same = self.compare_stored_votes(remains).is_ok()
+            && self.own(the.disk_committed) == number(remains.committed.0);
+        self.set_doubted(remains.voter && is_noticed);
+        if is_same && !self.is(the.disk_started) {
+            return Ok(());
+        }
+        let last_chosen = self.of(the.chosen_by, self.at(the.highest_chosen, [0, 0]));
+        let [m1, m2] = [self.at(the.latest_quorum, [0, 0]), last_chosen].map(|q| self.keeper(q));
+        let (seen, x) = (term_time(remains.seen), self.ballot(remains.estimate));
+        let committed = number(remains.committed.0);
+        let loss = [m1, m2, seen, x, committed, is_noticed.into()];
+        self.take(the.actions.lose_disk, &loss)
+    }
+
     pub(super) fn start(&mut self, start: &Start) -> Outcome {
         let (the, k) = (self.the, self.tuning(&start.timing));
         self.assume("the axioms", &self.tie.theory.axioms, &mut Slots::default());
-        let is_loss = start.is_wiped && self.is(the.disk_started);
-        if is_loss {
-            let last_chosen = self.of(the.chosen_by, self.at(the.highest_chosen, [0, 0]));
-            let quorums = [self.at(the.latest_quorum, [0, 0]), last_chosen];
-            self.take(the.actions.wipe, &quorums.map(|q| self.keeper(q)))?;
-        }
         let replica = start.view.replica.as_ref();
-        if !is_loss || k != self.own(the.tuning) {
-            let applied = replica.map_or(0, |replica| number(replica.applied.0));
-            self.take(the.actions.restart, &[k, applied])?;
+        let joining = replica.and_then(|replica| replica.interior.joining);
+        if let Some(remains) = &start.remains {
+            self.lose_disk(remains, joining.is_some())?;
         }
+        if joining.is_some() && self.is(the.disk_voter) {
+            self.set_doubted(true);
+        }
+        // A gate may raise the run and the wait to anything, so only too low a one is a fault.
+        let [applied, run, wait] = replica.map_or([0; 3], |r| {
+            [r.applied.0, r.run.0, r.grants_from.0].map(number)
+        });
+        let is_torn = joining.is_some_and(|joining| joining.voters.contains(self.id));
+        let (is_doubted, is_torn) = (joining.is_some().into(), is_torn.into());
+        self.take(
+            the.actions.restart,
+            &[k, applied, run, wait, is_doubted, is_torn],
+        )?;
         // An election that runs alone has no disk to wait for.
         if replica.is_none() {
             self.take(the.actions.sync, &[0, -1, 0, 0])?;

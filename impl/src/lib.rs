@@ -34,6 +34,7 @@ pub use api::backup::{backup, restore};
 pub use api::config::Config;
 pub use api::error::{ConfigError, Error, StartError, StopError, StorageError};
 pub use api::node::Node;
+pub use api::rebase::rebase_clock;
 pub use api::status::{ClockHealth, Histogram, PeerStatus, Role, Status};
 #[cfg(feature = "testing")]
 pub use api::testing;

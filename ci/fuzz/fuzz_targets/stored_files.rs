@@ -11,6 +11,7 @@ mod memory;
 
 use leasehold::internals::kv::Store;
 use leasehold::internals::storage::{Identity, Storage, read_backup};
+use leasehold_specs::managed::Managed;
 use leasehold_specs::storage::Stored;
 use leasehold_specs::{Config, Effect, Event, Node, NodeId, Span, Standard, Time, Timing};
 use memory::{Files, Memory};
@@ -73,7 +74,7 @@ fn repair_segment(file: &mut [u8]) -> Option<()> {
 
 fn restore(bytes: &[u8]) {
     let directory = Memory::holding(&Files::from([("backup".into(), bytes.to_vec())]));
-    if let Ok(snapshot) = read_backup::<Store>(&directory, "backup") {
+    if let Ok((snapshot, _)) = read_backup::<Store>(&directory, "backup") {
         run(Stored::from_snapshot(snapshot));
     }
 }
@@ -91,7 +92,7 @@ fn open(name: &str, bytes: &[u8]) {
         node: NODES[0],
         members: NODES.into_iter().collect(),
     };
-    let open = |directory| Storage::open(directory, &identity, Store::new(), 0, 1 << 20);
+    let open = |directory| Storage::open_managed(directory, &identity, Store::new(), 0, 1 << 20);
     let directory = Memory::holding(&files);
     match open(directory.clone()) {
         Ok((_, first)) => {
@@ -113,7 +114,7 @@ fn open(name: &str, bytes: &[u8]) {
 }
 
 /// Boots a node, and lets it apply all that it has.
-fn run(stored: Stored<Store>) {
+fn run(stored: Stored<Managed<Store>>) {
     let config = Config::new(NODES[0], &NODES, Timing::new(Span(100), Span(2))).unwrap();
     let (now, mut effects) = (Time(1 << 62), Vec::new());
     let mut node = Node::boot(config, Standard, stored, now, &mut effects);

@@ -6,6 +6,7 @@ pub mod error;
 #[cfg(feature = "server")]
 pub mod fault_hooks;
 pub mod node;
+pub mod rebase;
 pub mod status;
 #[cfg(feature = "testing")]
 pub mod testing;

@@ -28,6 +28,7 @@ mod worker;
 pub use compaction::{Compacted, Compaction};
 pub use directory::{Directory, DiskDirectory, File};
 pub use identity::Identity;
+pub(crate) use recovery::require_data;
 pub use recovery::{Recovered, read, read_managed};
 pub(crate) use set_up::{is_set_up, set_up};
 pub use upgrade::read_backup;

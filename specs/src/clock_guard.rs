@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// What each node sends each other one, once a heartbeat period.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Probe {
     /// The sender's clock.
     pub sent: Time,
@@ -26,7 +26,7 @@ pub struct Probe {
 }
 
 /// Two clocks' readings of one probe.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Sighting {
     /// Its sender's clock as it left.
     pub sent: Time,
@@ -54,7 +54,7 @@ pub struct Offset {
     pub high: i64,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Peer {
     inbound: Sighting,
     outbound: Option<Sighting>,
@@ -63,7 +63,7 @@ struct Peer {
 }
 
 /// One node's evidence about its clock.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ClockGuard {
     config: Config,
     peers: BTreeMap<NodeId, Peer>,

@@ -449,6 +449,12 @@ pub trait Rules: Copy {
         is_lowest
     }
 
+    /// The others copy it from that node alone. A third's word may date from before both restarted,
+    /// and the lowest drew again.
+    fn copies_identity(&self, is_lowest: bool, lowest_has_it: bool) -> bool {
+        is_lowest || lowest_has_it
+    }
+
     /// It owes nothing to the cluster's name or data, which another cluster may share.
     fn drawn_identity(&self, random: u64) -> u64 {
         random
@@ -461,7 +467,8 @@ pub trait Rules: Copy {
         names_this_start
     }
 
-    /// A node starts once a quorum has answered, since any vote that counted was seen by one.
+    /// A node starts once a quorum has answered. It could do nothing with fewer, and may not wait for
+    /// more, although the only witness of a vote may be among the rest.
     fn has_checked_in(&self, answered: NodeSet, members: NodeSet) -> bool {
         self.is_quorum(answered, members)
     }
@@ -501,6 +508,12 @@ pub trait Rules: Copy {
         heard + timing.heartbeat + timing.heartbeat + timing.delta
     }
 
+    /// But one that was heard beside its twin may only be cut off. It is sent nothing more, and its
+    /// lease must run out before the twin acknowledges anything in its name.
+    fn twin_wait_ends(&self, silence_ends: Time, timing: &Timing) -> Time {
+        self.takeover_wait_ends(Term(silence_ends), timing)
+    }
+
     /// A message counts only between the two processes that have checked each other.
     fn is_addressed(&self, is_from_served: bool, is_to_this_start: bool) -> bool {
         is_from_served && is_to_this_start
@@ -521,6 +534,12 @@ pub trait Rules: Copy {
     /// Until then either clock may be the wrong one.
     fn breaks_clock(&self, is_holding: bool) -> bool {
         is_holding
+    }
+
+    /// A step ends the node's grants and promises early, though not for a leader that has not taken
+    /// it. So the node keeps out of everything until they would have ended.
+    fn stepping_ends(&self, stepped: Time, timing: &Timing) -> Time {
+        stepped + timing.grant + timing.alpha + timing.epsilon
     }
 
     /// Times under different offsets cannot be compared.

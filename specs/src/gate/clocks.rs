@@ -51,8 +51,11 @@ impl<R: Rules> Gate<R> {
         let there = self.peers_where(|served| self.is_colleague(served) && is_there(served));
         let is_borne_out = !there.is_empty() || has_lasted(held_since);
         let quorum = there.with(self.config.id);
-        if !is_held || rules.may_follow_step(quorum, self.config.members, is_borne_out) {
+        if !is_held {
             self.held_since = None;
+        } else if rules.may_follow_step(quorum, self.config.members, is_borne_out) {
+            self.held_since = None;
+            self.stepping_until = Some(rules.stepping_ends(moment.steady, &timing));
         }
         self.held_since.is_none()
     }
@@ -64,7 +67,7 @@ impl<R: Rules> Gate<R> {
 
     /// What the node must be told of its clock, given what the [guard](crate::clock_guard) makes of it.
     pub fn clock_verdict(&self, of_guard: ClockVerdict) -> ClockVerdict {
-        if self.rules.breaks_clock(self.is_holding()) {
+        if self.rules.breaks_clock(self.is_holding()) || self.stepping_until.is_some() {
             ClockVerdict::Broken
         } else {
             of_guard

@@ -1,8 +1,8 @@
 //! Which cluster a node belongs to.
 //!
 //! A cluster is known by a random id, which a node stores before it takes any part. A node without one
-//! asks every peer, as it must anyway before it votes. It takes the id that they have, or if none has
-//! one, the lowest node draws it. The id keeps its *origin*, so that data joins no cluster that was
+//! asks every peer, as it must anyway before it votes. The lowest node takes the id that they have, or
+//! draws one if none has, and the others copy the lowest's. The id keeps its *origin*, so that data joins no cluster that was
 //! born without it.
 
 use crate::rules::Rules;
@@ -52,6 +52,10 @@ impl Allegiance {
         self == Self::default()
     }
 
+    pub(super) fn is_bare_legacy(self) -> bool {
+        self.origin == Origin::Legacy && self.cluster.is_none()
+    }
+
     /// Whether the two nodes are in one cluster, or may yet be.
     pub(super) fn fits(self, rules: impl Rules, other: Self) -> bool {
         let has_same_id = self.cluster.zip(other.cluster).map(|(a, b)| a == b);
@@ -59,7 +63,7 @@ impl Allegiance {
         rules.shares_identity(has_same_id, may_share_data)
     }
 
-    /// What a node without an id becomes, given all its peers' answers.
+    /// What a node without an id becomes, given all its peers' answers, the lowest peer's first.
     pub(super) fn among(
         self,
         rules: impl Rules,
@@ -72,7 +76,9 @@ impl Allegiance {
             return self;
         }
         if let Some(known) = all().find(|peer| peer.cluster.is_some()) {
-            return known;
+            let lowest_has_it = peers.first() == Some(&known);
+            let copies = rules.copies_identity(is_lowest, lowest_has_it);
+            return if copies { known } else { self };
         }
         let common = all().find(|peer| !peer.is_blank()).unwrap_or(self);
         if rules.draws_identity(is_lowest) {

@@ -50,7 +50,7 @@ pub struct Moment {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Phase {
-    /// The node is halted, and nothing is stored.
+    /// The node is halted, and nothing is stored but a proof that it is behind.
     Checking,
     /// The node starts once these papers, which name its new run, are durable.
     Storing(Revision),
@@ -91,7 +91,10 @@ pub struct Gate<R = Standard> {
 
     peers: BTreeMap<NodeId, peers::Peer>,
     has_news: bool,
+    /// On the steady clock: since when a step is held, and until when one that was followed keeps
+    /// the node out.
     held_since: Option<Time>,
+    stepping_until: Option<Time>,
 }
 
 impl<R: Rules> Gate<R> {
@@ -126,6 +129,7 @@ impl<R: Rules> Gate<R> {
             peers: BTreeMap::new(),
             has_news: true,
             held_since: None,
+            stepping_until: None,
         }
     }
 
@@ -152,13 +156,13 @@ impl<R: Rules> Gate<R> {
 
     /// Whether the papers have a change that must not wait for the next greeting.
     pub fn has_urgent_papers(&self) -> bool {
-        self.unstored == Urgency::Now && !self.is_checking()
+        self.unstored == Urgency::Now && self.may_store()
     }
 
     /// The papers to store, if they have changed. They go after every record written so far, and need
     /// a sync of their own only if they were [urgent](Self::has_urgent_papers).
     pub fn take_papers(&mut self) -> Option<Papers> {
-        if self.unstored == Urgency::Never || self.is_checking() {
+        if self.unstored == Urgency::Never || !self.may_store() {
             return None;
         }
         self.unstored = Urgency::Never;
@@ -169,6 +173,11 @@ impl<R: Rules> Gate<R> {
     /// Storage has made that revision durable.
     pub fn note_durable(&mut self, revision: Revision) {
         self.durable = self.durable.max(revision);
+    }
+
+    /// The witness of a rollback may be gone by the next start, so its proof does not wait.
+    fn may_store(&self) -> bool {
+        !self.is_checking() || self.papers.doubt == Some(Doubt::Behind)
     }
 
     fn next_revision(&self) -> Revision {

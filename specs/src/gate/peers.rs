@@ -1,11 +1,12 @@
 //! Which process, if any, a node takes for each peer.
 //!
 //! It serves one call sign for each id: one of its own cluster, whose lineage covers all that is known
-//! of that id. A newcomer waits until the one before it has fallen silent. Once a newcomer's mark is
-//! seen, the older process cannot cover it, and so is refused until it has rejoined.
+//! of that id. A newcomer waits until the one before it has fallen silent, and if both were heard
+//! at once, until its lease has run out too. Once a newcomer's mark is seen,
+//! the older process cannot cover it, and so is refused until it has rejoined.
 
 use super::greeting::{Address, CallSign, Greeting, Refusal};
-use super::identity::{Allegiance, Origin};
+use super::identity::Allegiance;
 use super::marks::Mark;
 use super::{Gate, Moment, Phase, Urgency};
 use crate::ids::{NodeId, NodeSet};
@@ -19,13 +20,20 @@ pub(super) struct Peer {
     refused: Option<(CallSign, Refusal)>,
     /// Why it last turned this node away.
     complaint: Option<Refusal>,
+    /// When a twin was last turned away, on the steady clock.
+    twin_heard_at: Option<Time>,
 }
 
 /// From the latest greeting of the process that is taken for a peer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Served {
+    id: NodeId,
     sign: CallSign,
     pub(super) allegiance: Allegiance,
+    pub(super) identified: NodeSet,
+    /// Whether it spoke while a twin did, and whether it has since fallen silent.
+    has_twin: bool,
+    is_given_up: bool,
     /// Whether it has answered this start of this node.
     pub(super) has_answered: bool,
     pub(super) is_running: bool,
@@ -73,15 +81,24 @@ impl<R: Rules> Gate<R> {
         let peer = self.peers.entry(from).or_default();
         let earlier = peer.served.take_if(|served| served.sign == greeting.sign);
         peer.complaint = complaint;
+        if refusal == Some(Refusal::Twin) {
+            peer.twin_heard_at = Some(moment.steady);
+        }
+        let is_recent = |at| moment.steady < self.rules.silence_ends(at, &self.config.timing);
         if let Some(refusal) = refusal {
             let refused = Some((greeting.sign, refusal));
             self.has_news |= std::mem::replace(&mut peer.refused, refused) != refused;
         } else {
             self.has_news |= earlier.is_none();
-            peer.refused.take_if(|(sign, _)| *sign == greeting.sign);
+            let own_refusal = peer.refused.take_if(|(sign, _)| *sign == greeting.sign);
+            peer.twin_heard_at.take_if(|_| own_refusal.is_some());
             peer.served = Some(Served {
+                id: from,
                 sign: greeting.sign,
                 allegiance: greeting.allegiance,
+                identified: greeting.identified,
+                has_twin: earlier.is_some() && peer.twin_heard_at.is_some_and(is_recent),
+                is_given_up: false,
                 has_answered: is_served,
                 is_running: greeting.run.is_some(),
                 offset: greeting.offset,
@@ -103,19 +120,37 @@ impl<R: Rules> Gate<R> {
 
     fn judge(&self, moment: Moment, from: NodeId, greeting: &Greeting) -> Option<Refusal> {
         let (rules, theirs) = (self.rules, greeting.allegiance);
-        let lacks_id = theirs.origin == Origin::Legacy && theirs.cluster.is_none();
-        let has_lost_id = lacks_id && self.papers.identified.contains(from);
         let rival = (self.served(from)).filter(|served| served.sign != greeting.sign);
-        let silent_from = |rival: &Served| rules.silence_ends(rival.heard_at, &self.config.timing);
+        let gone_from = |rival: &Served| {
+            let silent_from = rules.silence_ends(rival.heard_at, &self.config.timing);
+            if rival.has_twin {
+                rules.twin_wait_ends(silent_from, &self.config.timing)
+            } else {
+                silent_from
+            }
+        };
         let mut marks = (self.papers.witnessed.get(&from).into_iter()).flat_map(|m| m.marks());
-        if !self.papers.allegiance.fits(rules, theirs) || rules.shuts_out_legacy(has_lost_id) {
+        if !self.papers.allegiance.fits(rules, theirs) || self.is_shut_out(from, theirs) {
             Some(Refusal::Stranger(theirs))
-        } else if rival.is_some_and(|rival| moment.steady < silent_from(rival)) {
+        } else if rival.is_some_and(|rival| moment.steady < gone_from(rival)) {
             Some(Refusal::Twin)
         } else if !marks.all(|mark| greeting.lineage.covers(rules, greeting.run, mark)) {
             Some(Refusal::Behind)
         } else {
             None
+        }
+    }
+
+    fn is_shut_out(&self, peer: NodeId, theirs: Allegiance) -> bool {
+        let has_lost_id = theirs.is_bare_legacy() && self.papers.identified.contains(peer);
+        self.rules.shuts_out_legacy(has_lost_id)
+    }
+
+    /// Stops talking to any process that has a twin and has fallen silent, so that its lease ends.
+    pub(super) fn give_up_on_twins(&mut self, moment: Moment) {
+        for served in self.peers.values_mut().filter_map(|p| p.served.as_mut()) {
+            let silent_from = (self.rules).silence_ends(served.heard_at, &self.config.timing);
+            served.is_given_up = served.has_twin && moment.steady >= silent_from;
         }
     }
 
@@ -126,6 +161,7 @@ impl<R: Rules> Gate<R> {
         for mark in memory.into_iter().flat_map(|memory| memory.marks()) {
             if !self.lineage().covers(self.rules, current, mark) {
                 self.papers.doubt = Some(Doubt::Behind);
+                self.store(Urgency::Now);
                 self.must_halt = !self.is_checking();
                 self.has_news = true;
             }
@@ -204,7 +240,9 @@ impl<R: Rules> Gate<R> {
     }
 
     fn correspondent(&self, peer: NodeId) -> Option<&Served> {
-        (self.served(peer)).filter(|served| self.is_open() && self.is_colleague(served))
+        let takes_part = self.is_open() && self.stepping_until.is_none();
+        (self.served(peer))
+            .filter(|served| takes_part && !served.is_given_up && self.is_colleague(served))
     }
 
     fn is_fellow(&self, theirs: Allegiance) -> bool {
@@ -215,6 +253,7 @@ impl<R: Rules> Gate<R> {
     /// Of the same cluster, and with times that mean the same.
     pub(super) fn is_colleague(&self, served: &Served) -> bool {
         self.is_fellow(served.allegiance)
+            && !self.is_shut_out(served.id, served.allegiance)
             && (self.rules).shares_offset(served.offset == self.papers.offset)
     }
 

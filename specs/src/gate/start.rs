@@ -67,6 +67,8 @@ impl<R: Rules> Gate<R> {
 
     /// Settles the cluster's id, and passes the check, if the greetings so far allow.
     pub fn advance(&mut self, moment: Moment) {
+        self.stepping_until.take_if(|end| moment.steady >= *end);
+        self.give_up_on_twins(moment);
         self.settle_identity();
         if !self.is_checking() || self.wait(moment).is_some() {
             return;
@@ -154,6 +156,10 @@ impl<R: Rules> Gate<R> {
         let is_lowest = self.config.members.iter().next() == Some(self.config.id);
         self.papers.allegiance = own.among(self.rules, &peers, is_lowest, self.sign.0);
         if self.papers.allegiance != own {
+            // A stranger of version 1 may have answered, and must be shut out from the first.
+            let served = self.peers.values().filter_map(|peer| peer.served);
+            let identified = served.map(|served| served.identified);
+            self.papers.identified = identified.fold(NodeSet::EMPTY, NodeSet::union);
             (self.identified_at, self.has_news) = (self.next_revision(), true);
             self.store(Urgency::Now);
         }

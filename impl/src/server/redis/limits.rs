@@ -14,7 +14,7 @@ pub const CLIENT_NAME_BYTES: usize = 1 << 10;
 pub const COMMANDS_DESCRIBED: usize = 512;
 /// What a reply about the server counts for in a transaction, and a list of channels.
 pub const REPORT_BYTES: usize = 2 << 10;
-pub const LISTING_BYTES: usize = 2 << 20;
+pub const LISTING_BYTES: usize = 256 << 10;
 /// How long `INFO` and `CONFIG GET` wait for the store's figures.
 pub const FIGURES_TIME: Duration = Duration::from_secs(1);
 

@@ -4,11 +4,12 @@ use crate::api::config::Config;
 use crate::api::error::{StartError, StopError};
 use crate::driver::calls::Client;
 use crate::driver::subscribers::Subscribers;
-use crate::driver::{Driver, Input, Monitor, Output, wait_before_boot};
+use crate::driver::{Driver, Input, Monitor, Output, Resolver, wait_before_boot};
 use crate::storage::{CHECKPOINT_AFTER_BYTES, DiskDirectory, Storage, Worker};
 use crate::time::clock::{Clocks, SystemClocks, duration};
 use crate::time::wakeup::Timer;
 use crate::transport::{self, Transport};
+use leasehold_specs::managed::Managed;
 use leasehold_specs::{Object, Standard};
 use std::hash::{BuildHasher, RandomState};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -34,7 +35,10 @@ impl<O: Object> Drop for Running<O> {
     }
 }
 
-pub(crate) async fn start<O: Object>(config: Config, initial: O) -> Result<Running<O>, StartError> {
+pub(crate) async fn start<O: Object>(
+    config: Config,
+    initial: O,
+) -> Result<Running<Managed<O>>, StartError> {
     let settings = config.settings()?;
     let (path, identity) = (config.data_dir.clone(), config.identity());
     // The lock comes first, so that a second copy of a node is told what is really wrong.
@@ -42,14 +46,16 @@ pub(crate) async fn start<O: Object>(config: Config, initial: O) -> Result<Runni
     let listener = transport::listen(&config).await?;
     let open = move || {
         let salt = RandomState::new().hash_one(());
-        Storage::open(directory, &identity, initial, salt, CHECKPOINT_AFTER_BYTES)
+        Storage::open_managed(directory, &identity, initial, salt, CHECKPOINT_AFTER_BYTES)
     };
     let opened = tokio::task::spawn_blocking(open).await;
     let (storage, recovered) = opened.map_err(|error| StartError::System(error.into()))??;
 
     let clocks = config.clocks.clone();
-    tokio::time::sleep(duration(wait_before_boot(recovered.ceiling, clocks.wall()))).await;
-    let driver = Driver::boot(settings, Standard, clocks, recovered);
+    tokio::time::sleep(duration(wait_before_boot(&recovered, clocks.wall()))).await;
+    // The time goes in too, since machines cloned from one image may share their random state.
+    let random = RandomState::new().hash_one(clocks.wall());
+    let driver = Driver::boot(settings, Standard, clocks, recovered, random);
 
     let span = tracing::info_span!("node", id = config.id.0);
     let (sender, inbox) = mpsc::unbounded_channel();
@@ -72,7 +78,10 @@ pub(crate) async fn start<O: Object>(config: Config, initial: O) -> Result<Runni
         monitor.disk_ended();
         drop(reports.send(Input::Stored(progress)));
     };
+    let reports = sender.clone();
+    let on_resolved = move |resolved| drop(reports.send(Input::Resolved(resolved)));
     let task = Task {
+        resolver: Resolver::spawn(on_resolved).map_err(StartError::System)?,
         timer: Timer::new().map_err(StartError::System)?,
         worker: Worker::spawn(storage, on_begin, on_progress).map_err(StartError::System)?,
         transport: span.in_scope(|| {
@@ -100,6 +109,7 @@ struct Task<O: Object> {
     inbox: mpsc::UnboundedReceiver<Input<O>>,
     timer: Timer,
     worker: Worker<O>,
+    resolver: Resolver<O>,
     transport: Transport<O>,
     stop: Arc<Notify>,
 }
@@ -115,7 +125,7 @@ impl<O: Object> Task<O> {
         outcome
     }
 
-    /// Returns when the node is told to stop or its storage has failed.
+    /// Returns when the node is told to stop or cannot go on.
     async fn take_turns(&mut self) -> Result<(), StopError> {
         let timer_failed = |error| StopError::Timer(Arc::new(error));
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
@@ -127,15 +137,22 @@ impl<O: Object> Task<O> {
             for output in outputs.drain(..) {
                 match output {
                     Output::Send(to, frame) => self.transport.send(to, &frame),
-                    Output::Snapshot(to, snapshot) => self.transport.send_snapshot(to, snapshot),
+                    Output::Snapshot(to, address, snapshot) => {
+                        self.transport.send_snapshot(to, address, snapshot)
+                    }
+                    Output::Resolve(draft) => self.resolver.resolve(draft),
                     Output::Store(commands) => self.worker.store(commands),
                 }
+            }
+            if let Some(fault) = self.driver.fault() {
+                return Err(fault);
             }
             (self.timer.fire_within(duration(sleep))).map_err(timer_failed)?;
             tokio::select! {
                 biased;
                 () = &mut stop => return Ok(()),
                 () = self.worker.failed() => return Ok(()),
+                () = self.resolver.panicked() => return Err(StopError::Aborted),
                 fired = self.timer.fired() => fired.map_err(timer_failed)?,
                 _ = self.inbox.recv_many(&mut inputs, MAX_INPUTS_PER_TURN) => continue,
             }

@@ -7,10 +7,12 @@
 
 use leasehold::internals::client::Client;
 use leasehold::internals::clock::Clocks;
-use leasehold::internals::driver::{Driver, Input, Output, Settings};
-use leasehold::internals::kv::{Read, Store, Update};
+use leasehold::internals::driver::{Driver, Input, Output, Settings, resolve};
+use leasehold::internals::kv::{self, Read, Update};
 use leasehold::internals::storage::{Recovered, store_at_once};
 use leasehold::internals::wire::{self, Frame, Hello, Lane, Welcome};
+use leasehold_specs::gate::{Address, Papers};
+use leasehold_specs::managed::Managed;
 use leasehold_specs::storage::{Snapshot, Stored};
 use leasehold_specs::{Config, Message, NodeId, Span, Standard, Time, Timing};
 use std::cell::Cell;
@@ -18,6 +20,8 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::task::{Context, Waker};
 use tokio::sync::mpsc;
+
+type Store = Managed<kv::Store>;
 
 const NODES: [NodeId; 3] = [NodeId(1), NodeId(2), NodeId(3)];
 /// Small times have short encodings, which the fuzzer can guess.
@@ -53,7 +57,9 @@ fn as_stream(bytes: &[u8]) {
     while let Ok(Some((payload, after))) = wire::split(rest, wire::MAX_FRAME_BYTES) {
         rest = after;
         match payload {
-            [] => drop(wire::decode_chunks::<Snapshot<Store>>(chunks.drain(..))),
+            [] => drop(wire::decode_chunks::<(Address, Snapshot<Store>)>(
+                chunks.drain(..),
+            )),
             _ => chunks.push(payload),
         }
     }
@@ -68,7 +74,7 @@ fn as_script(mut script: &[u8]) {
             0 | 1 => {
                 if let Ok((frame, rest)) = postcard::take_from_bytes(script) {
                     script = rest;
-                    cluster.turn(node, [Input::Frame(NodeId(argument % 4), frame, None)]);
+                    cluster.forge(NodeId(argument % 4), node, frame);
                 }
             }
             2 => cluster.alter_next(usize::from(action / 8), *argument),
@@ -118,13 +124,13 @@ impl Cluster {
         let ticks = Ticks::default();
         let nodes = NODES.map(|id| {
             let settings = Settings::new(Config::new(id, &NODES, timing()).unwrap(), TIMEOUT);
-            let (ceiling, stored) = (Time::ZERO, Stored::blank(Store::new()));
-            let driver = Driver::boot(
-                settings,
-                Standard,
-                ticks.clone(),
-                Recovered { ceiling, stored },
-            );
+            let recovered = Recovered {
+                ceiling: Time::ZERO,
+                papers: Papers::default(),
+                stored: Stored::blank(Managed::new(kv::Store::new())),
+            };
+            let random = u64::from(id.0) * 32;
+            let driver = Driver::boot(settings, Standard, ticks.clone(), recovered, random);
             let (sender, inbox) = mpsc::unbounded_channel();
             let client = Client::new(driver.shared().clone(), sender, TIMEOUT);
             Member {
@@ -168,6 +174,16 @@ impl Cluster {
         }
     }
 
+    /// A message gets its sender's true address, or the gate would drop nearly all of them.
+    fn forge(&mut self, from: NodeId, node: usize, mut frame: Frame<Store>) {
+        let sender = NODES.iter().position(|&id| id == from);
+        let truth = sender.and_then(|sender| self.nodes[sender].driver.gate().address(NODES[node]));
+        if let (Frame::Message(address, _), Some(truth)) = (&mut frame, truth) {
+            *address = truth;
+        }
+        self.turn(node, [Input::Frame(from, frame, None)]);
+    }
+
     fn alter_next(&mut self, at: usize, byte: u8) {
         if let Some((_, _, frame)) = self.network.front_mut() {
             let mut payload = postcard::to_stdvec(frame).unwrap();
@@ -195,8 +211,9 @@ impl Cluster {
             for output in outputs.drain(..) {
                 match output {
                     Output::Send(to, frame) => self.network.push_back((NODES[node], to, frame)),
-                    Output::Snapshot(to, snapshot) => {
-                        let frame = Frame::Message(Message::Snapshot(snapshot.into()));
+                    Output::Resolve(draft) => inputs.push(Input::Resolved(resolve(*draft))),
+                    Output::Snapshot(to, address, snapshot) => {
+                        let frame = Frame::Message(address, Message::Snapshot(snapshot.into()));
                         self.network.push_back((NODES[node], to, frame));
                         inputs.push(Input::SnapshotEnded(to));
                     }

@@ -23,7 +23,7 @@ pub enum Error {
         /// The limit.
         limit: usize,
     },
-    /// An update could not be serialised. Nothing was applied.
+    /// An update could not be serialised, or not be read back. Nothing was applied.
     #[error("the update cannot be serialised: {0}")]
     Unencodable(String),
     /// The node has stopped. Nothing was applied.
@@ -105,6 +105,17 @@ pub enum StopError {
     /// One of the node's tasks panicked, or its runtime was shut down.
     #[error("the node's task ended unexpectedly")]
     Aborted,
+    /// Its object's [digest](crate::Object::digest) differed from a majority's.
+    #[error(
+        "after batch {batch} this node's contents differ from those of nodes {peers:?}: the object is \
+         not deterministic, or this copy is damaged; empty the data directory to take theirs"
+    )]
+    Diverged {
+        /// The batch after which it did.
+        batch: u64,
+        /// The nodes that it differed from.
+        peers: Vec<u8>,
+    },
     /// The system's timer failed.
     #[error("the timer failed: {0}")]
     Timer(Arc<io::Error>),

@@ -5,6 +5,7 @@ use crate::api::error::{Error, StartError, StopError};
 use crate::api::status::Status;
 use crate::driver::subscribers::Subscription;
 use crate::event_loop::{self, Running};
+use leasehold_specs::managed::Managed;
 use leasehold_specs::{Object, Time};
 use std::borrow::Borrow;
 use std::fmt;
@@ -15,7 +16,7 @@ use std::sync::Arc;
 ///
 /// Every operation is linearizable, at whichever node it is made, and ends within the
 /// [request timeout](Config::request_timeout).
-pub struct Node<O: Object>(Arc<Running<O>>);
+pub struct Node<O: Object>(Arc<Running<Managed<O>>>);
 
 impl<O: Object> Node<O> {
     /// Starts a node on the current tokio runtime, which needs I/O and time enabled.
@@ -97,7 +98,10 @@ impl<O: Object> Node<O> {
 
     /// The time of day on this node's clock, to set beside a deadline. Replicas do not agree on it.
     pub fn time_of_day(&self) -> Time {
-        self.0.client.shared().inspect(|state| state.clock.now())
+        self.0
+            .client
+            .shared()
+            .inspect(|state| state.clock.time_of_day())
     }
 
     /// The node's condition now.

@@ -14,6 +14,10 @@ pub struct Status {
     pub id: u8,
     /// What it is doing.
     pub role: Role,
+    /// Its cluster's random id, once it has one.
+    pub cluster_id: Option<String>,
+    /// What it needs before it can serve, beyond a leader and a lease.
+    pub waiting_for: Option<String>,
     /// The node that it trusts to lead.
     pub leader: Option<u8>,
     /// When it was elected, if it leads or is taking over. Of two such nodes, the earlier is stale.
@@ -50,7 +54,7 @@ pub struct Status {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Role {
-    /// It started with no stored votes, and waits to hear from every other node.
+    /// Its stored votes are missing or in doubt, and it waits to hear from every other node.
     Joining,
     /// It follows, or waits for a leader.
     Follower,

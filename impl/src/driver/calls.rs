@@ -3,9 +3,11 @@
 //! They use no timer and no runtime of their own, so the simulator polls the same code as the server.
 
 use crate::api::error::Error;
+use crate::driver::encoding::as_decoded;
 use crate::driver::{Input, Submission};
 use crate::local_reads::published_state::{PendingRead, Shared};
 use crate::time::clock::Clocks;
+use leasehold_specs::managed::{Entry, Managed};
 use leasehold_specs::replica::barrier::Barrier;
 use leasehold_specs::{Object, Rules, Span};
 use std::future::poll_fn;
@@ -14,6 +16,9 @@ use tokio::sync::{Semaphore, mpsc, oneshot};
 
 /// The most that the updates of one call may take when serialised: 8 MiB.
 pub const MAX_REQUEST_BYTES: usize = 8 << 20;
+
+/// The log adds up to three bytes to each, and a batch must fit in a frame.
+const MAX_REQUEST_UPDATES: usize = MAX_QUEUED_BYTES / UPDATE_OVERHEAD_BYTES;
 
 /// The most memory that one node's unanswered updates may take.
 const MAX_QUEUED_BYTES: usize = 128 << 20;
@@ -78,19 +83,6 @@ impl<O: Object, R: Rules, C: Clocks> Client<O, R, C> {
         }
     }
 
-    /// Applies `updates` once, in order, with nothing between them.
-    pub async fn update_all(&self, updates: Vec<O::Update>) -> Result<Vec<O::UpdateOutput>, Error> {
-        let bytes =
-            postcard::serialize_with_flavor(&updates, postcard::ser_flavors::Size::default())
-                .map_err(|error| Error::Unencodable(error.to_string()))?;
-        if bytes > MAX_REQUEST_BYTES {
-            let limit = MAX_REQUEST_BYTES;
-            return Err(Error::TooLarge { bytes, limit });
-        }
-        let in_memory = updates.len() * (size_of::<O::Update>() + UPDATE_OVERHEAD_BYTES);
-        self.submit(updates, bytes + in_memory, None).await
-    }
-
     async fn submit(
         &self,
         updates: Vec<O::Update>,
@@ -110,5 +102,20 @@ impl<O: Object, R: Rules, C: Clocks> Client<O, R, C> {
         let sent = self.inbox.send(Input::Submission(submission));
         sent.map_err(|_| Error::Stopped)?;
         answer.await.unwrap_or(Err(Error::OutcomeUnknown))
+    }
+}
+
+impl<O: Object, R: Rules, C: Clocks> Client<Managed<O>, R, C> {
+    /// Applies `updates` once, in order, with nothing between them.
+    pub async fn update_all(&self, updates: Vec<O::Update>) -> Result<Vec<O::UpdateOutput>, Error> {
+        if updates.len() > MAX_REQUEST_UPDATES {
+            let (bytes, limit) = (updates.len(), MAX_REQUEST_UPDATES);
+            return Err(Error::TooLarge { bytes, limit });
+        }
+        let (updates, bytes) = as_decoded(&updates, MAX_REQUEST_BYTES)?;
+        let in_memory = updates.len() * (size_of::<O::Update>() + UPDATE_OVERHEAD_BYTES);
+        let entries = updates.into_iter().map(Entry::Update).collect();
+        let outputs = self.submit(entries, bytes + in_memory, None).await?;
+        Ok(outputs.into_iter().flatten().collect())
     }
 }

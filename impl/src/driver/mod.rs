@@ -3,80 +3,43 @@
 //! Each turn takes whatever has arrived, steps the node under its lock, and then says what to send
 //! and store. The tokio runtime and the simulator are both thin loops around [`Driver::turn`].
 
+mod admission;
 pub mod calls;
 mod ceiling;
+mod effects;
+mod encoding;
+mod interface;
 mod monitor;
+mod resolver;
 mod retention;
 mod submissions;
 pub mod subscribers;
 
 pub use ceiling::wait_before_boot;
+pub use interface::{Input, Output, Settings, Watcher};
 pub use monitor::Monitor;
+pub(crate) use resolver::Resolver;
+pub use resolver::resolve;
 pub use submissions::Submission;
 
-use crate::api::error::Error;
+use crate::api::error::{Error, StopError};
 use crate::local_reads::published_state::{Shared, State};
-use crate::storage::{Command, Progress, Recovered};
+use crate::storage::{Command, Recovered};
 use crate::time::clock::{Clock, Clocks};
 use crate::transport::wire::Frame;
-use ceiling::{HEADROOM, MARGIN};
+use admission::Admission;
+use leasehold_specs::audit::Audit;
 use leasehold_specs::ceiling::Ceiling;
-use leasehold_specs::storage::{Record, Snapshot};
-use leasehold_specs::{
-    self as specs, BatchNumber, Effect, Event, Message, NodeId, Object, Rules, Span,
-};
+use leasehold_specs::gate::{Gate, Moment};
+use leasehold_specs::{BatchNumber, Effect, Event, Node, Object, Rules, Span, Time};
 use retention::Retention;
 use std::sync::Arc;
 use submissions::Submissions;
 use subscribers::{Missed, Subscribers};
 use tokio::sync::OwnedSemaphorePermit;
 
-/// Probes are sent, and timeouts checked, at least this often.
+/// Greetings and probes are sent, and timeouts checked, at least this often.
 const MAX_HOUSEKEEPING_PERIOD: Span = Span(100_000_000);
-
-/// What a node is told, beyond the protocol's own configuration.
-#[derive(Clone, Copy, Debug)]
-pub struct Settings {
-    /// The protocol's configuration.
-    pub protocol: specs::Config,
-    /// How long an operation may wait.
-    pub request_timeout: Span,
-    /// Whether the clock guard's verdict is acted on. Only a negative control turns it off.
-    pub clock_guard: bool,
-}
-
-impl Settings {
-    /// Settings with the clock guard on.
-    pub fn new(protocol: specs::Config, request_timeout: Span) -> Self {
-        Self {
-            protocol,
-            request_timeout,
-            clock_guard: true,
-        }
-    }
-}
-
-/// Something for the driver to handle.
-pub enum Input<O: Object> {
-    /// A frame from a peer, and the room in its connection's budget that it takes until handled.
-    Frame(NodeId, Frame<O>, Option<OwnedSemaphorePermit>),
-    /// A caller's updates.
-    Submission(Submission<O>),
-    /// Storage has carried out some commands.
-    Stored(Progress),
-    /// The snapshot transfer to this peer is over, whether or not it arrived.
-    SnapshotEnded(NodeId),
-}
-
-/// Something for the driver's surroundings to do.
-pub enum Output<O: Object> {
-    /// Send a frame, or drop it if the peer cannot take it.
-    Send(NodeId, Frame<O>),
-    /// Transfer a snapshot, and then report [`Input::SnapshotEnded`].
-    Snapshot(NodeId, Snapshot<O>),
-    /// Hand these to storage, in order, and report [`Input::Stored`].
-    Store(Vec<Command<O>>),
-}
 
 /// Runs one node.
 pub struct Driver<O: Object, R: Rules, C: Clocks> {
@@ -85,13 +48,18 @@ pub struct Driver<O: Object, R: Rules, C: Clocks> {
     monitor: Arc<Monitor>,
     submissions: Submissions<O>,
     subscribers: Arc<Subscribers>,
+    gate: Gate<R>,
+    audit: Audit<R>,
     ceiling: Ceiling<R>,
+    /// While the node is halted: the latest time that it may have used.
+    floor: Time,
     /// Events not yet stepped. They wait here only while the clock is above the ceiling.
     events: Vec<(Event<O>, Option<OwnedSemaphorePermit>)>,
     effects: Vec<Effect<O>>,
     /// Commands wait here until one of them needs a sync, to spare the storage thread a wake-up.
     unstored: Vec<Command<O>>,
     wants_checkpoint: bool,
+    wants_papers: bool,
     /// The last batch of a snapshot whose checkpoint is not yet durable.
     installing: Option<BatchNumber>,
     retention: Retention,
@@ -100,23 +68,33 @@ pub struct Driver<O: Object, R: Rules, C: Clocks> {
 }
 
 impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
-    /// Boots a node from what storage recovered. Call [`turn`](Self::turn) next.
-    pub fn boot(settings: Settings, rules: R, clocks: C, recovered: Recovered<O>) -> Self {
-        let clock = Clock::new(clocks, Ceiling::floor(rules, recovered.ceiling));
-        let mut effects = Vec::new();
-        let (config, now) = (settings.protocol, clock.now());
-        let node = specs::Node::boot(config, rules, recovered.stored, now, &mut effects);
+    /// Takes over what storage recovered, as a halted node. Call [`turn`](Self::turn) next. `random`
+    /// must differ at every start of every node.
+    pub fn boot(
+        settings: Settings,
+        rules: R,
+        clocks: C,
+        recovered: Recovered<O>,
+        random: u64,
+    ) -> Self {
+        let (config, floor) = (settings.protocol, Ceiling::floor(rules, recovered.ceiling));
+        let node = Node::halted(config, rules, recovered.stored);
+        let patience = settings.jump_patience;
         Self {
             settings,
-            shared: Arc::new(Shared::new(node, clock)),
+            gate: Gate::new(&node, rules, recovered.papers, random, patience),
+            audit: Audit::new(config, rules),
+            shared: Arc::new(Shared::new(node, Clock::new(clocks, floor))),
             monitor: Arc::new(Monitor::new(config)),
             submissions: Submissions::new(),
             subscribers: Arc::default(),
-            ceiling: Ceiling::at(rules, now),
+            ceiling: Ceiling::at(rules, floor),
+            floor,
             events: Vec::new(),
-            effects,
+            effects: Vec::new(),
             unstored: Vec::new(),
             wants_checkpoint: false,
+            wants_papers: false,
             installing: None,
             retention: Retention::new(config.limits().retained_bytes),
             housekeeping_at: Span::ZERO,
@@ -138,6 +116,18 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
         &self.subscribers
     }
 
+    /// The node's gate.
+    pub fn gate(&self) -> &Gate<R> {
+        &self.gate
+    }
+
+    /// Why the node must be stopped after the last turn, if it must.
+    pub fn fault(&self) -> Option<StopError> {
+        let (BatchNumber(batch), peers) = self.audit.divergence()?;
+        let peers = peers.iter().map(|peer| peer.0).collect();
+        Some(StopError::Diverged { batch, peers })
+    }
+
     /// Handles `inputs` and any timers that are due. Returns how long the next turn may wait if
     /// nothing arrives.
     pub fn turn(
@@ -145,19 +135,18 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
         inputs: impl IntoIterator<Item = Input<O>>,
         outputs: &mut Vec<Output<O>>,
     ) -> Span {
-        self.turn_with(inputs, outputs, specs::Node::step)
+        self.turn_with(inputs, outputs, &mut ())
     }
 
-    /// As [`turn`](Self::turn), with every step of the node made through `step`. The simulator checks
-    /// its invariants there.
+    /// As [`turn`](Self::turn), in sight of `watcher`.
     pub fn turn_with(
         &mut self,
         inputs: impl IntoIterator<Item = Input<O>>,
         outputs: &mut Vec<Output<O>>,
-        step: impl FnMut(&mut specs::Node<O, R>, specs::Time, Event<O>, &mut Vec<Effect<O>>),
+        watcher: &mut impl Watcher<O, R>,
     ) -> Span {
         let shared = self.shared.clone();
-        let sleep = shared.publish(|state| self.advance(state, inputs, outputs, step));
+        let sleep = shared.publish(|state| self.advance(state, inputs, outputs, watcher));
         self.carry_out_effects(outputs);
         shared.inspect(|state| self.monitor.log_changes(&state.node));
         sleep
@@ -176,7 +165,10 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
             state.stopped = true;
             state.clock.now()
         });
-        self.unstored.push(Command::Ceiling(now));
+        self.store_papers(false);
+        if !self.gate.is_checking() {
+            self.unstored.push(Command::Ceiling(now));
+        }
         std::mem::take(&mut self.unstored)
     }
 
@@ -185,119 +177,153 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
         state: &mut State<O, R, C>,
         inputs: impl IntoIterator<Item = Input<O>>,
         outputs: &mut Vec<Output<O>>,
-        mut step: impl FnMut(&mut specs::Node<O, R>, specs::Time, Event<O>, &mut Vec<Effect<O>>),
+        watcher: &mut impl Watcher<O, R>,
     ) -> Span {
-        let State { node, clock, .. } = state;
-        let (now, steady) = (clock.adjust(), clock.steady());
+        let is_guarded = self.settings.clock_guard;
+        let mut moment = (state.clock).adjust_if(|m| !is_guarded || self.gate.may_follow(m));
         for input in inputs {
-            self.take_in(input, now, steady);
+            self.take_in(input, moment);
         }
-        node.retain_up_to(self.retention.limit(steady, node.replica().applied()));
-        if let Some(ceiling) = self.ceiling.raise(now, MARGIN, HEADROOM) {
-            self.unstored.push(Command::Ceiling(ceiling));
+        if self.gate.halt_if_told(&mut state.node) {
+            (self.floor, state.halts) = (moment.now, state.halts + 1);
+            self.events.clear();
+            self.submissions.abandon_submitted();
+            watcher.halted(&state.node);
         }
-        if steady >= self.housekeeping_at {
-            let heartbeat = self.settings.protocol.timing().heartbeat;
-            self.housekeeping_at = steady + heartbeat.min(MAX_HOUSEKEEPING_PERIOD);
-            self.submissions.expire(steady, &Error::Unavailable);
-            for peer in self.settings.protocol.peers().iter() {
-                let probe = self.monitor.probe(now, peer);
-                outputs.push(Output::Send(peer, Frame::Probe(probe)));
-            }
+        if self.gate.is_checking() {
+            moment = state.clock.reset(self.floor, self.gate.papers().offset());
         }
-        // Fencing cannot wait for the disk, and relies on no reading of the clock.
-        let verdict = self.monitor.clock_verdict(now, clock.ahead_of_wall());
-        if self.settings.clock_guard && verdict != node.replica().clock_verdict() {
-            let time = self.ceiling.clamp(now);
-            step(node, time, Event::Clock(verdict), &mut self.effects);
+        self.gate.advance(moment);
+
+        let (now, timing) = (moment.now, self.settings.protocol.timing());
+        if !self.gate.is_checking() {
+            let (margin, headroom) = (ceiling::margin(timing), ceiling::headroom(timing));
+            let raised = self.ceiling.raise(now, margin, headroom);
+            self.unstored.extend(raised.map(Command::Ceiling));
         }
-        let housekeeping = self.housekeeping_at - steady;
-        if !self.ceiling.allows(now) {
-            return housekeeping;
-        }
-        for (event, _room) in self.events.drain(..) {
-            step(node, now, event, &mut self.effects);
-        }
-        while node.leader().is_some()
-            && node.replica().has_room()
-            && let Some(request) = self
-                .submissions
-                .next_request(node.replica().next_sequence())
+        if self.ceiling.allows(now)
+            && let Some(start) =
+                (self.gate).start_if_stored(now, &mut state.node, &mut self.effects)
         {
-            step(node, now, request, &mut self.effects);
+            watcher.started(&state.node, now, start);
         }
-        // The tick comes last, so that acknowledgements go before timers and batches are full.
-        if node.deadline().is_some_and(|deadline| deadline <= now) {
-            step(node, now, Event::Tick, &mut self.effects);
+        let mut deadline = None;
+        if self.gate.is_open() {
+            deadline = self.step_node(state, moment, watcher);
+            self.gate.observe(&state.node);
         }
-        node.deadline()
-            .map_or(housekeeping, |time| clock.until(time).min(housekeeping))
+        let housekeeping = self.keep_house(&state.node, moment, outputs);
+        deadline.map_or(housekeeping, |time| {
+            state.clock.until(time).min(housekeeping)
+        })
     }
 
-    fn take_in(&mut self, input: Input<O>, now: specs::Time, steady: Span) {
+    fn take_in(&mut self, input: Input<O>, moment: Moment) {
+        let steady = moment.steady - Time::ZERO;
         match input {
-            Input::Frame(from, Frame::Message(message), room) => {
-                self.retention.hear(from, &message, steady);
-                self.events.push((Event::Message(from, message), room));
-            }
-            Input::Frame(from, Frame::Probe(probe), _) => {
-                self.monitor.receive_probe(now, steady, from, probe);
-            }
+            Input::Frame(from, frame, room) => match frame {
+                Frame::Greeting(greeting) => {
+                    self.gate.receive(moment, from, &greeting);
+                    if self.gate.refusal_of(from).is_none() {
+                        self.monitor.note_heard(from, steady);
+                    }
+                }
+                Frame::Message(address, message) if self.gate.admit(from, address) => {
+                    self.retention.hear(from, &message, steady);
+                    self.events.push((Event::Message(from, message), room));
+                }
+                Frame::Probe(address, probe) if self.gate.admit(from, address) => {
+                    self.monitor.receive_probe(moment.now, from, probe);
+                }
+                Frame::Digest(address, digest) if self.gate.admit(from, address) => {
+                    self.audit.receive(from, digest);
+                }
+                _ => {}
+            },
             Input::Submission(submission) => {
                 let deadline = steady + self.settings.request_timeout;
                 self.submissions.hold(submission, deadline);
             }
             Input::Stored(progress) => {
-                let durable = progress.receipt.map(|r| (Event::Durable(r), None));
-                self.events.extend(durable);
+                // A halted node drops the receipts of its last run, which the next would take for its own.
+                let receipt = progress.receipt.filter(|_| self.gate.is_open());
+                (self.events).extend(receipt.map(|receipt| (Event::Durable(receipt), None)));
                 self.ceiling.note_durable(progress.ceiling);
+                self.gate.note_durable(progress.papers);
                 self.wants_checkpoint |= progress.wants_checkpoint;
-                self.installing
-                    .take_if(|batch| progress.installed >= Some(*batch));
+                (self.installing).take_if(|batch| progress.installed >= Some(*batch));
             }
             Input::SnapshotEnded(peer) => self.retention.snapshot_ended(peer, steady),
+            Input::Resolved(resolved) if self.gate.is_open() => {
+                self.events.push((Event::Resolved(resolved), None));
+            }
+            Input::Resolved(_) => {}
         }
     }
 
-    /// Runs after the state is published. Copies of the object are taken under the read lock, so
-    /// reads go on meanwhile.
-    fn carry_out_effects(&mut self, outputs: &mut Vec<Output<O>>) {
-        for effect in self.effects.drain(..) {
-            match effect {
-                // Its votes wait for the checkpoint, and every write would wait for a leaseholder's.
-                Effect::Send(_, Message::LeaseRequest(_)) if self.installing.is_some() => {}
-                Effect::Send(to, message) => {
-                    self.monitor.count_message();
-                    outputs.push(Output::Send(to, Frame::Message(message)));
-                }
-                Effect::SendSnapshot(to) if !self.retention.is_sending_snapshot(to) => {
-                    self.retention.snapshot_began(to);
-                    self.monitor.count_snapshot();
-                    let snapshot = self.shared.inspect(|s| s.node.replica().snapshot());
-                    outputs.push(Output::Snapshot(to, snapshot));
-                }
-                Effect::Write(record, receipt) => {
-                    if let Record::Checkpoint(stored) = &record {
-                        self.installing = Some(stored.snapshot.applied);
-                    }
-                    self.unstored.push(Command::Write(record, receipt));
-                }
-                Effect::Reply(sequence, results) => self.submissions.answer(sequence, results),
-                Effect::Notify(events) => self.subscribers.notify(events),
-                Effect::EventsLost => self.subscribers.end_all(Missed::Snapshot),
-                // Requests are submitted only when there is room, so none is refused.
-                _ => {}
+    /// Returns the node's next deadline, unless it waits for the ceiling.
+    fn step_node(
+        &mut self,
+        State { node, clock, .. }: &mut State<O, R, C>,
+        Moment { now, steady, .. }: Moment,
+        watcher: &mut impl Watcher<O, R>,
+    ) -> Option<Time> {
+        let applied = node.replica().applied();
+        node.retain_up_to(self.retention.limit(steady - Time::ZERO, applied));
+        // Fencing cannot wait for the disk, and relies on no reading of the clock.
+        let verdict = self.monitor.clock_verdict(now, clock.ahead_of_wall());
+        let verdict = self.gate.clock_verdict(verdict);
+        if self.settings.clock_guard && verdict != node.replica().clock_verdict() {
+            let time = self.ceiling.clamp(now);
+            watcher.step(node, time, Event::Clock(verdict), &mut self.effects);
+        }
+        if !self.ceiling.allows(now) {
+            return None;
+        }
+        for (event, _room) in self.events.drain(..) {
+            watcher.step(node, now, event, &mut self.effects);
+        }
+        while node.leader().is_some()
+            && node.replica().has_room()
+            && let Some(request) = (self.submissions).next_request(node.replica().next_sequence())
+        {
+            watcher.step(node, now, request, &mut self.effects);
+        }
+        // The tick comes last, so that acknowledgements go before timers and batches are full.
+        if node.deadline().is_some_and(|deadline| deadline <= now) {
+            watcher.step(node, now, Event::Tick, &mut self.effects);
+        }
+        node.deadline()
+    }
+
+    /// Does what is periodic, and returns how long it is until that is next due.
+    fn keep_house(
+        &mut self,
+        node: &Node<O, R>,
+        moment: Moment,
+        outputs: &mut Vec<Output<O>>,
+    ) -> Span {
+        let (config, steady) = (self.settings.protocol, moment.steady - Time::ZERO);
+        let is_due = steady >= self.housekeeping_at;
+        if self.gate.take_news() || is_due {
+            for peer in config.peers().iter() {
+                let greeting = Box::new(self.gate.greeting(moment, peer));
+                outputs.push(Output::Send(peer, Frame::Greeting(greeting)));
             }
+            (self.monitor).note_admission(Admission::of(&self.gate, node.replica(), moment));
         }
-        if std::mem::take(&mut self.wants_checkpoint) {
-            let checkpoint = self.shared.inspect(|s| s.node.replica().checkpoint());
-            self.unstored.push(Command::Compact(Box::new(checkpoint)));
+        if is_due {
+            self.housekeeping_at = steady + config.timing().heartbeat.min(MAX_HOUSEKEEPING_PERIOD);
+            self.wants_papers = true;
+            self.submissions.expire(steady, &Error::Unavailable);
+            for peer in config.peers().iter() {
+                let probe = self.monitor.probe(moment.now, peer);
+                outputs.extend(self.addressed(peer, |address| Frame::Probe(address, probe)));
+            }
+            self.effects
+                .extend(node.replica().digest().map(Effect::Compare));
         }
-        if self.unstored.iter().any(Command::is_urgent) {
-            let applied = self.shared.inspect(|s| s.node.replica().applied());
-            self.unstored.push(Command::Applied(applied));
-            outputs.push(Output::Store(std::mem::take(&mut self.unstored)));
-        }
+        self.housekeeping_at - steady
     }
 }
 

@@ -1,5 +1,6 @@
 //! What the protocol task knows that operators want to: clock evidence, counters and changes of role.
 
+use super::admission::Admission;
 use crate::api::status::{self, ClockHealth, Histogram, PeerStatus, Status};
 use crate::local_reads::published_state::State;
 use crate::time::clock::{Clocks, duration};
@@ -32,6 +33,7 @@ pub struct Monitor {
 
 struct Seen {
     guard: ClockGuard,
+    admission: Admission,
     /// On the steady clock.
     heard_at: BTreeMap<NodeId, Span>,
     link_errors: BTreeMap<NodeId, String>,
@@ -58,6 +60,7 @@ impl Monitor {
             config,
             seen: Mutex::new(Seen {
                 guard: ClockGuard::new(config),
+                admission: Admission::default(),
                 heard_at: BTreeMap::new(),
                 link_errors: BTreeMap::new(),
                 twins: BTreeMap::new(),
@@ -79,14 +82,22 @@ impl Monitor {
         self.seen.lock().guard.probe(now, peer)
     }
 
-    pub(super) fn receive_probe(&self, now: Time, steady: Span, from: NodeId, probe: Probe) {
-        let mut seen = self.seen.lock();
-        seen.guard.receive(now, from, probe);
-        seen.heard_at.insert(from, steady);
+    pub(super) fn receive_probe(&self, now: Time, from: NodeId, probe: Probe) {
+        self.seen.lock().guard.receive(now, from, probe);
+    }
+
+    pub(super) fn note_heard(&self, from: NodeId, steady: Span) {
+        self.seen.lock().heard_at.insert(from, steady);
     }
 
     pub(super) fn clock_verdict(&self, now: Time, ahead_of_wall: Span) -> ClockVerdict {
         self.seen.lock().guard.verdict(now, ahead_of_wall)
+    }
+
+    pub(super) fn note_admission(&self, admission: Admission) {
+        let mut seen = self.seen.lock();
+        admission.log_changes(&seen.admission, self.config.id().0);
+        seen.admission = admission;
     }
 
     pub(super) fn count_message(&self) {
@@ -155,6 +166,8 @@ impl Monitor {
             } else {
                 status::Role::from_protocol(replica.role())
             },
+            cluster_id: seen.admission.allegiance.cluster.map(|id| id.to_string()),
+            waiting_for: seen.admission.obstacle.map(|obstacle| obstacle.to_string()),
             leader: state.node.leader().map(|leader| leader.0),
             term: match replica.role() {
                 _ if state.stopped => None,
@@ -187,7 +200,9 @@ impl Monitor {
             last_heard: seen.heard_at.get(&peer).map(|&at| duration(steady - at)),
             clock_offset_nanos: seen.guard.offset(peer).map(|o| (o.low, o.high)),
             clock_disagrees: seen.guard.quarrels().contains(peer),
-            link_error: seen.link_errors.get(&peer).cloned(),
+            link_error: (seen.link_errors.get(&peer))
+                .or(seen.admission.refusals.get(&peer))
+                .cloned(),
             twin: seen.twin(peer),
         };
         self.config.peers().iter().map(status).collect()
@@ -221,7 +236,7 @@ impl Monitor {
             match role {
                 status::Role::Joining => tracing::info!(
                     node = id,
-                    "no votes are stored here; this node joins once every other node has answered"
+                    "no votes are stored here, or not all; this node joins once every other node has answered"
                 ),
                 _ => tracing::info!(node = id, %role, leader = leader.map(|l| l.0), "role"),
             }

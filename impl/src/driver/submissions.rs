@@ -100,6 +100,13 @@ impl<O: Object> Submissions<O> {
         }
     }
 
+    /// Gives up the requests of a run that has ended. The next run counts from zero again.
+    pub(super) fn abandon_submitted(&mut self) {
+        for mut caller in self.submitted.drain(..).flat_map(|(_, callers)| callers) {
+            caller.answer(Err(Error::OutcomeUnknown));
+        }
+    }
+
     /// Fails every caller whose deadline is no later than `steady`.
     pub(super) fn expire(&mut self, steady: Span, if_held: &Error) {
         self.held.retain_mut(|held| {

@@ -22,6 +22,8 @@ pub struct State<O: Object, R, C> {
     pub clock: Clock<C>,
     /// Once set, nothing more is answered.
     pub stopped: bool,
+    /// How often the node has been halted. It then forgets the batch that a read may be waiting for.
+    pub halts: u64,
 }
 
 /// A node's state, and the reads that wait for it to change.
@@ -34,6 +36,8 @@ pub struct Shared<O: Object, R, C> {
 #[derive(Debug)]
 pub struct PendingRead {
     progress: ReadProgress,
+    /// As of `progress`.
+    halts: u64,
     timeout: Span,
     /// On the steady clock, from the first time that it had to wait.
     deadline: Option<Span>,
@@ -44,6 +48,7 @@ impl PendingRead {
     pub fn new(timeout: Span) -> Self {
         Self {
             progress: ReadProgress::default(),
+            halts: 0,
             timeout,
             deadline: None,
         }
@@ -63,6 +68,7 @@ impl<O: Object, R: Rules, C: Clocks> Shared<O, R, C> {
                 node,
                 clock,
                 stopped: false,
+                halts: 0,
             }),
             waiters: Mutex::new(Vec::new()),
         }
@@ -113,6 +119,9 @@ impl<O: Object, R: Rules, C: Clocks> Shared<O, R, C> {
         waker: &Waker,
     ) -> Poll<Result<Option<O::ReadOutput>, Error>> {
         self.running(|state| {
+            if std::mem::replace(&mut pending.halts, state.halts) != state.halts {
+                pending.progress = ReadProgress::default();
+            }
             let replica = state.node.replica();
             match replica.read(state.clock.now(), read, &mut pending.progress) {
                 ReadOutcome::Ready(output) => Poll::Ready(Ok(Some(output))),

@@ -2,11 +2,12 @@
 //!
 //! It must be close to the other nodes' clocks, which the system clock is, and never go back, which
 //! the system clock may. So it is the steady clock, which counts through suspend, plus an offset that
-//! follows the system clock: forwards at once, backwards by running at half speed.
+//! follows the system clock: forwards at once if the gate allows, backwards by running at half speed.
 //!
 //! Reading it changes nothing, so readers on many threads do not contend. It is adjusted only under
 //! the node's write lock, which is what keeps it monotonic across threads.
 
+use leasehold_specs::gate::Moment;
 use leasehold_specs::{Span, Time};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
@@ -65,6 +66,8 @@ pub struct Clock<C> {
     clocks: C,
     /// This clock minus the steady one.
     offset: i128,
+    /// How far ahead of the time of day it should be, which is zero until clocks are rebased.
+    lead: Span,
     /// Its reading at the last adjustment, below which lowering the offset cannot take it.
     floor: Time,
     adjusted_at: Span,
@@ -74,16 +77,30 @@ pub struct Clock<C> {
 impl<C: Clocks> Clock<C> {
     /// A clock that starts no earlier than `floor`.
     pub fn new(clocks: C, floor: Time) -> Self {
-        let steady = clocks.steady();
         let mut clock = Self {
             clocks,
-            offset: i128::from(floor.0) - i128::from(steady.0),
+            offset: 0,
+            lead: Span::ZERO,
             floor,
-            adjusted_at: steady,
+            adjusted_at: Span::ZERO,
             ahead_of_wall: Span::ZERO,
         };
-        clock.adjust();
+        clock.reset(floor, Span::ZERO);
         clock
+    }
+
+    /// Sets it `lead` ahead of the time of day, or to `floor` if that is later. This may take it back,
+    /// so it is only for a node that is halted.
+    pub fn reset(&mut self, floor: Time, lead: Span) -> Moment {
+        self.adjusted_at = self.clocks.steady();
+        self.offset = i128::from(floor.0) - i128::from(self.adjusted_at.0);
+        (self.floor, self.lead) = (floor, lead);
+        self.adjust_if(|_| true)
+    }
+
+    /// The time of day, as this clock has it.
+    pub fn time_of_day(&self) -> Time {
+        self.now() - self.lead
     }
 
     /// The time now.
@@ -112,14 +129,27 @@ impl<C: Clocks> Clock<C> {
 
     /// Moves towards the time of day, and returns the time now.
     pub fn adjust(&mut self) -> Time {
+        self.adjust_if(|_| true).now
+    }
+
+    /// As [`adjust`](Self::adjust), but moves forwards only if `may_follow` allows.
+    pub fn adjust_if(&mut self, may_follow: impl FnOnce(Moment) -> bool) -> Moment {
         // The thread may be paused between readings, so they only bracket the true offset.
         let before = self.clocks.steady();
-        let wall = self.clocks.wall();
+        let time_of_day = self.clocks.wall();
         let after = self.clocks.steady();
+        let wall = time_of_day + self.lead;
         let lowest = i128::from(wall.0) - i128::from(after.0);
         let highest = i128::from((wall + ROUNDING).0) - i128::from(before.0);
 
-        self.offset = self.offset.max(lowest);
+        let moment = Moment {
+            steady: Time(after.0),
+            now: self.floor.max(self.unfloored(after)),
+            time_of_day,
+        };
+        if may_follow(moment) {
+            self.offset = self.offset.max(lowest);
+        }
         self.floor = self.floor.max(self.unfloored(after));
         self.ahead_of_wall = self.floor - (wall + ROUNDING + (after - before));
         if self.offset > highest {
@@ -127,7 +157,8 @@ impl<C: Clocks> Clock<C> {
             self.offset = slowed.max(highest - i128::from(ROUNDING.0));
         }
         self.adjusted_at = after;
-        self.floor
+        let now = self.floor;
+        Moment { now, ..moment }
     }
 
     #[inline]
@@ -174,6 +205,29 @@ mod tests {
         assert_eq!(clock.adjust(), Time(500 * MS));
         machine.run(MS);
         assert_eq!(clock.now(), Time(501 * MS));
+    }
+
+    #[test]
+    fn a_step_that_is_held_and_undone_leaves_no_trace() {
+        let machine = Machine::default();
+        let mut clock = Clock::new(&machine, Time::ZERO);
+        machine.wall.set(500 * MS);
+        machine.run(MS);
+        assert_eq!(clock.adjust_if(|_| false).now, Time(MS));
+        machine.wall.set(MS);
+        assert_eq!(clock.adjust(), Time(MS));
+        assert_eq!(clock.ahead_of_wall(), Span::ZERO);
+    }
+
+    #[test]
+    fn a_reset_goes_back_to_the_time_of_day_and_its_lead() {
+        let machine = Machine::default();
+        machine.wall.set(500 * MS);
+        let mut clock = Clock::new(&machine, Time::ZERO);
+        machine.wall.set(20 * MS);
+        assert_eq!(clock.reset(Time(MS), Span(5 * MS)).now, Time(25 * MS));
+        assert_eq!(clock.time_of_day(), Time(20 * MS));
+        assert_eq!(clock.reset(Time(90 * MS), Span::ZERO).now, Time(90 * MS));
     }
 
     #[test]

@@ -21,6 +21,7 @@ use crate::time::clock::duration;
 use crate::transport::wire::{Frame, Lane};
 use connection::Endpoint;
 use hello::{Hello, Process};
+use leasehold_specs::gate::Address;
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{NodeId, Object, Timing};
 use outbound::Link;
@@ -143,11 +144,11 @@ impl<O: Object> Transport<O> {
         }
     }
 
-    pub(crate) fn send_snapshot(&mut self, to: NodeId, snapshot: Snapshot<O>) {
+    pub(crate) fn send_snapshot(&mut self, to: NodeId, address: Address, snapshot: Snapshot<O>) {
         while self.tasks.try_join_next().is_some() {}
         let (endpoint, inbox) = (self.endpoint.clone(), self.inbox.clone());
         let transfer = async move {
-            snapshot::send(&endpoint, to, snapshot).await;
+            snapshot::send(&endpoint, to, address, snapshot).await;
             // The inbox is closed only when the node is stopping.
             let _ = inbox.send(Input::SnapshotEnded(to));
         };

@@ -4,6 +4,7 @@ use super::connection::{Endpoint, FrameReader};
 use super::outbound::listen_until_closed;
 use crate::storage::stream::{self, Fault};
 use crate::transport::wire::{self, Frame, Lane, WireError};
+use leasehold_specs::gate::Address;
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{BatchNumber, Message, NodeId, Object};
 use parking_lot::Mutex;
@@ -52,9 +53,10 @@ impl Intake {
 
     /// Whether `frame` should be dropped, because it would only ask for the snapshot again.
     pub(super) fn holds_back<O: Object>(&self, frame: &Frame<O>) -> bool {
-        let &Frame::Message(Message::Fetch(first)) = frame else {
-            return false;
-        };
+        matches!(frame, &Frame::Message(_, Message::Fetch(first)) if self.holds_back_fetch(first))
+    }
+
+    fn holds_back_fetch(&self, first: BatchNumber) -> bool {
         let mut arrival = self.0.lock();
         let is_recent = |end: Instant| end.elapsed() < STALE_FETCH_TIME;
         if arrival.is_under_way || arrival.ended_at.is_some_and(is_recent) {
@@ -73,9 +75,14 @@ impl Drop for Turn<'_> {
 }
 
 /// Returns when the peer's node has the snapshot, or the transfer has failed.
-pub(super) async fn send<O: Object>(endpoint: &Endpoint, to: NodeId, snapshot: Snapshot<O>) {
+pub(super) async fn send<O: Object>(
+    endpoint: &Endpoint,
+    to: NodeId,
+    address: Address,
+    snapshot: Snapshot<O>,
+) {
     let (peer, batch) = (to.0, snapshot.applied.0);
-    match transfer(endpoint, to, snapshot).await {
+    match transfer(endpoint, to, (address, snapshot)).await {
         Ok(()) => tracing::info!(peer, batch, "sent a snapshot"),
         Err(error) => tracing::warn!(peer, %error, "could not send a snapshot"),
     }
@@ -130,9 +137,12 @@ pub(super) async fn receive<O: Object>(
         }
     }
     drop(chunks);
-    let snapshot = decoder.await??;
+    let (address, snapshot) = decoder.await??;
     tracing::info!(peer = from.0, bytes, "received a snapshot");
-    Ok(Frame::Message(Message::Snapshot(Arc::new(snapshot))))
+    Ok(Frame::Message(
+        address,
+        Message::Snapshot(Arc::new(snapshot)),
+    ))
 }
 
 /// Hands `send` the frames of a snapshot one at a time, the empty last one included.
@@ -208,31 +218,17 @@ impl<I: Iterator<Item: AsRef<[u8]>>> io::Read for Payloads<I> {
 mod tests {
     use super::*;
 
-    #[derive(Clone, Serialize, serde::Deserialize)]
-    struct Nothing;
-
-    impl Object for Nothing {
-        type Read = ();
-        type ReadOutput = ();
-        type Update = ();
-        type UpdateOutput = ();
-        type Footprint = ();
-        fn read(&self, (): &()) {}
-        fn update(&mut self, (): &()) {}
-    }
-
     #[test]
     fn only_the_fetch_that_a_snapshot_answers_is_held_back_and_not_for_ever() {
         let intake = Intake::default();
-        let fetch = |first| Frame::<Nothing>::Message(Message::Fetch(BatchNumber(first)));
-        assert!(!intake.holds_back(&fetch(3)));
+        assert!(!intake.holds_back_fetch(BatchNumber(3)));
         let turn = intake.begin().unwrap();
         assert!(intake.begin().is_err() && intake.begin().is_err());
-        assert!(intake.holds_back(&fetch(3)));
-        assert!(!intake.holds_back(&fetch(90)));
+        assert!(intake.holds_back_fetch(BatchNumber(3)));
+        assert!(!intake.holds_back_fetch(BatchNumber(90)));
         drop(turn);
         std::thread::sleep(STALE_FETCH_TIME);
-        assert!(!intake.holds_back(&fetch(3)));
+        assert!(!intake.holds_back_fetch(BatchNumber(3)));
         assert!(intake.begin().is_ok());
     }
 

@@ -4,13 +4,16 @@
 //! CRC-32 of the payload, and the payload in postcard. An empty frame keeps a connection alive, or
 //! ends a snapshot.
 
+use leasehold_specs::audit::Digest;
 use leasehold_specs::clock_guard::Probe;
+use leasehold_specs::gate::{Address, Greeting};
 use leasehold_specs::{Message, Object};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::io;
 
-/// The largest frame: a full reply to a fetch that ends in a full batch that ends in a full request.
-pub const MAX_FRAME_BYTES: usize = 16 << 20;
+/// The largest frame: a full reply to a fetch that ends in a full batch, which has a full opening and
+/// ends in a full request.
+pub const MAX_FRAME_BYTES: usize = 32 << 20;
 
 const HEADER_BYTES: usize = 8;
 
@@ -19,17 +22,21 @@ const HEADER_BYTES: usize = 8;
 #[serde(bound = "")]
 pub enum Frame<O: Object> {
     /// For the protocol.
-    Message(Message<O>),
+    Message(Address, Message<O>),
     /// For the clock guard.
-    Probe(Probe),
+    Probe(Address, Probe),
+    /// For the audit.
+    Digest(Address, Digest),
+    /// For the gate, which lets the others through or not.
+    Greeting(Box<Greeting>),
 }
 
 impl<O: Object> Frame<O> {
     /// The connection that it travels on.
     pub fn lane(&self) -> Lane {
         match self {
-            Self::Probe(_) | Self::Message(Message::Heartbeat(_)) => Lane::Control,
-            Self::Message(_) => Lane::Data,
+            Self::Message(_, message) if !matches!(message, Message::Heartbeat(_)) => Lane::Data,
+            _ => Lane::Control,
         }
     }
 }
@@ -38,7 +45,7 @@ impl<O: Object> Frame<O> {
 /// a batch behind a snapshot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Lane {
-    /// Heartbeats and probes.
+    /// Heartbeats, greetings, probes and digests.
     Control,
     /// All other messages, in order.
     Data,

@@ -6,16 +6,24 @@ use crate::storage::{Recovered, store_at_once};
 use crate::time::clock::Clocks;
 use crate::transport::wire::Frame;
 use leasehold_specs::batch::{Lease, Request};
+use leasehold_specs::gate::{Gate, Moment, Papers};
 use leasehold_specs::ids::{Ballot, Incarnation, RequestId, Sequence, Term};
 use leasehold_specs::message::{Commit, Prepare};
 use leasehold_specs::storage::Stored;
-use leasehold_specs::{BatchNumber, Config, Message, NodeId, Object, Span, Standard, Time, Timing};
+use leasehold_specs::{
+    BatchNumber, Config, Message, Node, NodeId, Object, Span, Standard, Time, Timing,
+};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 pub const NOW: Time = Time(1_000_000_000);
 pub const TIMEOUT: Span = Span(5_000_000_000);
 pub const LEADER: NodeId = NodeId(1);
+const MOMENT: Moment = Moment {
+    steady: NOW,
+    now: NOW,
+    time_of_day: NOW,
+};
 const TERM: Term = Term(Time(1));
 const NODES: [NodeId; 3] = [LEADER, NodeId(2), NodeId(3)];
 
@@ -56,41 +64,73 @@ impl Clocks for Still {
     }
 }
 
-pub struct Follower<C: Clocks = Still>(Driver<Counters, Standard, C>);
+pub struct Follower<C: Clocks = Still> {
+    driver: Driver<Counters, Standard, C>,
+    /// The leader's gate, which lets the follower start and addresses its messages.
+    leader: Box<Gate>,
+}
 
 impl<C: Clocks> Follower<C> {
     /// A voter with no lease.
     pub fn boot(clocks: C) -> Self {
         let timing = Timing::new(Span(100_000_000), Span::ZERO);
-        let config = Config::new(NODES[1], &NODES, timing).unwrap();
+        let [own, leaders] = [NODES[1], LEADER].map(|id| Config::new(id, &NODES, timing).unwrap());
         let mut stored = Stored::blank(Counters::default());
         stored.voter = true;
-        let ceiling = Time::ZERO;
-        let recovered = Recovered { ceiling, stored };
-        let settings = Settings::new(config, TIMEOUT);
-        let mut follower = Self(Driver::boot(settings, Standard, clocks, recovered));
-        follower.receive([], |_| ());
+        let mut node = Box::new(Node::halted(leaders, Standard, stored.clone()));
+        let recovered = Recovered {
+            ceiling: Time::ZERO,
+            papers: Papers::legacy(),
+            stored,
+        };
+        let mut follower = Self {
+            driver: Driver::boot(Settings::new(own, TIMEOUT), Standard, clocks, recovered, 2),
+            leader: Box::new(Gate::new(&node, Standard, Papers::legacy(), 1, TIMEOUT)),
+        };
+        while !follower.driver.gate().is_open() || !follower.leader.is_open() {
+            let greeting = Box::new(follower.leader.greeting(MOMENT, NODES[1]));
+            follower.take_turns(vec![Frame::Greeting(greeting)], |_| ());
+            let leader = &mut follower.leader;
+            leader.advance(MOMENT);
+            if let Some(papers) = leader.take_papers() {
+                leader.note_durable(papers.revision());
+            }
+            leader.start_if_stored(NOW, &mut node, &mut Vec::new());
+        }
         follower
     }
 
     pub fn shared(&self) -> Arc<Shared<Counters, Standard, C>> {
-        self.0.shared().clone()
+        self.driver.shared().clone()
     }
 
     /// Takes a turn for `messages`, and one for each write to a disk that answers at once.
     pub fn receive(
         &mut self,
         messages: impl IntoIterator<Item = Message<Counters>>,
+        send: impl FnMut(Message<Counters>),
+    ) {
+        let address = self.leader.address(NODES[1]).unwrap();
+        let frames = messages.into_iter().map(|m| Frame::Message(address, m));
+        self.take_turns(frames.collect(), send);
+    }
+
+    fn take_turns(
+        &mut self,
+        frames: Vec<Frame<Counters>>,
         mut send: impl FnMut(Message<Counters>),
     ) {
-        let arrival = |message| Input::Frame(LEADER, Frame::Message(message), None);
-        let mut inputs = Vec::from_iter(messages.into_iter().map(arrival));
+        let arrival = |frame| Input::Frame(LEADER, frame, None);
+        let mut inputs = Vec::from_iter(frames.into_iter().map(arrival));
         loop {
             let mut outputs = Vec::new();
-            self.0.turn(inputs.drain(..), &mut outputs);
+            self.driver.turn(inputs.drain(..), &mut outputs);
             for output in outputs {
                 match output {
-                    Output::Send(_, Frame::Message(message)) => send(message),
+                    Output::Send(_, Frame::Message(_, message)) => send(message),
+                    Output::Send(LEADER, Frame::Greeting(greeting)) => {
+                        self.leader.receive(MOMENT, NODES[1], &greeting);
+                    }
                     Output::Store(commands) => inputs.push(Input::Stored(store_at_once(commands))),
                     _ => {}
                 }

@@ -20,7 +20,7 @@ mod status;
 mod api {
     pub(crate) use crate::status;
     pub mod error {
-        pub use leasehold::Error;
+        pub use leasehold::{Error, StopError};
     }
 }
 mod local_reads {

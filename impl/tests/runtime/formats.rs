@@ -9,7 +9,7 @@ use crate::memory::{Files, Memory};
 use bytes::Bytes;
 use leasehold::internals::kv::{Command as Kv, Condition, Entry, Query, Store, Update};
 use leasehold::internals::storage::{self, Command, DiskDirectory, Storage};
-use leasehold::internals::wire::{self, Frame, Hello, Lane, Welcome};
+use leasehold::internals::wire::{self, Hello, Lane, Welcome};
 use leasehold_specs::batch::{Batch, Estimate, Lease};
 use leasehold_specs::clock_guard::{Probe, Sighting};
 use leasehold_specs::election::{Heartbeat, Standing};
@@ -282,7 +282,7 @@ fn every_message() -> Vec<(&'static str, Message<Store>)> {
 }
 
 #[test]
-fn frames_are_still_sent_and_understood_as_version_1() {
+fn messages_are_still_encoded_as_in_version_1() {
     fn framed<T: serde::Serialize + serde::de::DeserializeOwned>(value: &T) -> Vec<u8> {
         let (mut bytes, mut again) = (Vec::new(), Vec::new());
         wire::put(value, &mut bytes).unwrap();
@@ -321,10 +321,11 @@ fn frames_are_still_sent_and_understood_as_version_1() {
         ("welcome", framed(&Welcome::Ok(()))),
         ("refusal", framed(&Welcome::Err("no".into()))),
         ("snapshot", snapshot),
-        ("probe", framed(&Frame::<Store>::Probe(probe))),
+        // A frame now has an address after its kind. What it carries is as it was.
+        ("probe", framed(&(1_u8, probe))),
     ];
     let messages = every_message().into_iter();
-    lines.extend(messages.map(|(name, message)| (name, framed(&Frame::Message(message)))));
+    lines.extend(messages.map(|(name, message)| (name, framed(&(0_u8, message)))));
     let line = |(name, bytes): (&str, Vec<u8>)| {
         let hex: Vec<_> = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
         format!("{name} {}\n", hex.concat())

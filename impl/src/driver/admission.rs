@@ -1,0 +1,130 @@
+//! What the gate has found, in an operator's words.
+
+use leasehold_specs::gate::{Allegiance, Gate, Moment, Refusal, Wait};
+use leasehold_specs::replica::Replica;
+use leasehold_specs::storage::Doubt;
+use leasehold_specs::{NodeId, NodeSet, Object, Rules};
+use std::collections::BTreeMap;
+
+/// Where a node stands with its cluster.
+#[derive(Default, PartialEq, Eq)]
+pub(super) struct Admission {
+    pub(super) allegiance: Allegiance,
+    pub(super) obstacle: Option<Obstacle>,
+    /// Why nothing passes between this node and each peer that is reached and refused, or refuses.
+    pub(super) refusals: BTreeMap<NodeId, String>,
+    doubt: Option<Doubt>,
+}
+
+/// What keeps a node from serving.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Obstacle {
+    Check(Wait),
+    Reports(NodeSet),
+    TooManyForgot,
+    HeldClock,
+}
+
+impl Admission {
+    pub(super) fn of<O: Object, R: Rules>(
+        gate: &Gate<R>,
+        replica: &Replica<O, R>,
+        moment: Moment,
+    ) -> Self {
+        let awaited = replica.awaited_reports();
+        let obstacle = match gate.wait(moment) {
+            Some(wait) => Some(Obstacle::Check(wait)),
+            None if gate.is_holding() => Some(Obstacle::HeldClock),
+            None if replica.cannot_join() => Some(Obstacle::TooManyForgot),
+            None => (!awaited.is_empty()).then_some(Obstacle::Reports(awaited)),
+        };
+        let (config, allegiance) = (replica.config(), gate.papers().allegiance());
+        let refusal = |peer| {
+            let why = match (gate.refusal_of(peer), gate.refusal_by(peer)) {
+                (Some(refusal), _) => explain(refusal, peer, config.id(), Some(allegiance)),
+                (None, refusal) => explain(refusal?, config.id(), peer, None),
+            };
+            Some((peer, why))
+        };
+        Self {
+            allegiance,
+            obstacle,
+            refusals: config.peers().iter().filter_map(refusal).collect(),
+            doubt: gate.papers().doubt(),
+        }
+    }
+
+    pub(super) fn log_changes(&self, earlier: &Self, node: u8) {
+        if self.allegiance != earlier.allegiance {
+            tracing::info!(node, "this directory belongs to {}", self.allegiance);
+        }
+        match self.doubt.filter(|_| self.doubt != earlier.doubt) {
+            Some(Doubt::Torn) => tracing::warn!(
+                node,
+                "the log ended in a bad frame, which may have held a vote; this node votes again \
+                 once every other node has answered"
+            ),
+            Some(_) => tracing::error!(
+                node,
+                "this directory lacks votes that peers saw it store, as an old copy would; this node \
+                 rejoins once every other node has answered"
+            ),
+            None => {}
+        }
+        for (peer, why) in &self.refusals {
+            if earlier.refusals.get(peer) != Some(why) {
+                tracing::error!(node, peer = peer.0, "{why}");
+            }
+        }
+        match self.obstacle.filter(|_| self.obstacle != earlier.obstacle) {
+            Some(grave @ (Obstacle::TooManyForgot | Obstacle::HeldClock)) => {
+                tracing::error!(node, "waiting for {grave}");
+            }
+            Some(odd @ Obstacle::Check(Wait::Clock(_))) => {
+                tracing::warn!(node, "waiting for {odd}")
+            }
+            Some(usual) => tracing::debug!(node, "waiting for {usual}"),
+            None => {}
+        }
+    }
+}
+
+fn explain(refusal: Refusal, refused: NodeId, by: NodeId, own: Option<Allegiance>) -> String {
+    let why = match refusal {
+        Refusal::Stranger(theirs) => {
+            let own = own.map_or("another cluster".to_owned(), |own| own.to_string());
+            format!(
+                "its directory belongs to {theirs}, and node {by}'s to {own}; give the stranger its \
+                 own directory, or an empty one"
+            )
+        }
+        Refusal::Twin => "another process has its id".to_owned(),
+        _ => "its directory lacks votes that it once stored, so it must rejoin".to_owned(),
+    };
+    format!("node {by} refuses node {refused}: {why}")
+}
+
+impl std::fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Check(Wait::EveryPeer(unheard)) | Self::Reports(unheard) => {
+                write!(f, "every other node to answer; nodes {unheard:?} have not")
+            }
+            Self::Check(Wait::Quorum(unheard)) => {
+                write!(f, "a majority to answer; nodes {unheard:?} have not")
+            }
+            Self::Check(Wait::Clock(behind)) => write!(
+                f,
+                "clocks to agree; this machine's is far ahead of those of nodes {behind:?}"
+            ),
+            Self::Check(_) => f.write_str("the other nodes to agree on which cluster they are"),
+            Self::TooManyForgot => f.write_str(
+                "an operator: a majority of nodes have lost votes, so an acknowledged write may be \
+                 gone; put their directories back, or restore from a backup of the best one",
+            ),
+            Self::HeldClock => f.write_str(
+                "the time of day, which has jumped ahead, to come back or to be confirmed by a majority",
+            ),
+        }
+    }
+}

@@ -1,16 +1,21 @@
 //! The `leasehold` command, run as an operator runs it: real processes, files and signals.
 #![cfg(feature = "server")]
 
+mod certificates;
 mod completions;
 mod configuration;
 mod dev;
 mod durability;
+mod hung_disk;
 mod lifecycle;
 mod metrics;
 mod names;
 mod plan;
 mod proxy;
 mod recovery;
+mod reload;
 mod security;
 mod status;
 mod support;
+mod twins;
+mod versions;

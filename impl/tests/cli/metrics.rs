@@ -1,23 +1,8 @@
 //! The metrics port.
 
-use crate::support::{Cluster, PATIENCE, assert_has, eventually, get, set};
-use std::io::{Read, Write};
+use crate::support::{Cluster, PATIENCE, assert_has, connect, get, metric, page_with, send, set};
+use std::io::Read;
 use std::net::TcpStream;
-
-fn send(port: u16, request: &str) -> Option<String> {
-    let mut socket = TcpStream::connect(("127.0.0.1", port)).ok()?;
-    socket.set_read_timeout(Some(PATIENCE)).ok()?;
-    socket.write_all(request.as_bytes()).ok()?;
-    std::io::read_to_string(socket).ok()
-}
-
-#[track_caller]
-fn page_with(port: u16, path: &str, part: &str) -> String {
-    let request = format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n");
-    eventually(&format!("{path} says {part:?}"), || {
-        send(port, &request).filter(|page| page.contains(part))
-    })
-}
 
 #[test]
 fn readiness_follows_the_quorum_and_health_does_not() {
@@ -56,16 +41,42 @@ fn readiness_follows_the_quorum_and_health_does_not() {
         .lines()
         .filter_map(|line| line.strip_prefix("leasehold_"))
     {
-        assert_has(
-            &manual,
-            &format!("`{}", sample.split([' ', '{']).next().unwrap()),
-        );
+        let name = sample.split([' ', '{']).next().unwrap();
+        let histogram = name.split_inclusive("_duration_seconds").next().unwrap();
+        assert_has(&manual, &format!("`{histogram}"));
     }
 
     cluster.kill(2);
     page_with(port, "/readyz", "HTTP/1.1 503");
     page_with(port, "/metrics", "leasehold_peer_link_error{peer=\"2\"} 1");
     page_with(port, "/healthz?verbose", "HTTP/1.1 200");
+}
+
+#[test]
+fn latencies_are_counted_in_their_buckets() {
+    // A write waits out the promise, and a read does not.
+    let mut cluster = Cluster::configure(1, "").with_metrics();
+    cluster.edit("[timing]", "[timing]\nalpha = \"120ms\"");
+    cluster.start_all();
+    let (client, port) = (cluster.ports.client(1), cluster.ports.metrics(1));
+    let commits = metric(port, "commit_duration_seconds_count");
+    for round in ["1", "2", "3"] {
+        set(client, "a", round);
+    }
+    let mut connection = connect(client).unwrap();
+    let mut pipeline = redis::pipe();
+    pipeline.get("a").get("b").exec(&mut connection).unwrap();
+
+    let request = |sample: &str| metric(port, &format!("request_duration_seconds_{sample}"));
+    assert_eq!(request(r#"count{kind="read"}"#), 1.0);
+    let writes = request(r#"count{kind="write"}"#);
+    assert!(writes >= 3.0 && request(r#"sum{kind="write"}"#) >= 0.36);
+    assert_eq!(request(r#"bucket{le="0.1",kind="write"}"#), 0.0);
+    assert_eq!(request(r#"bucket{le="+Inf",kind="write"}"#), writes);
+    assert!(metric(port, "commit_duration_seconds_count") >= commits + 3.0);
+    assert!(metric(port, "sync_duration_seconds_count") >= 3.0);
+    assert!(metric(port, "commit_duration_seconds_sum") > 0.0);
+    assert_eq!(metric(port, "leader_changes_total"), 0.0);
 }
 
 #[test]

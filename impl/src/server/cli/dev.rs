@@ -1,5 +1,6 @@
 //! `leasehold dev`: a real cluster in one process, on loopback, with one clock.
 
+use super::credentials::Credentials;
 use super::failure::Failure;
 use super::file::ClusterFile;
 use super::logging::{self, Format, Logs};
@@ -120,7 +121,9 @@ async fn run_in(
             peer: member.peer.clone(),
             client: member.client.clone(),
         };
-        listening.push(Listening::new(&file, config, &listen, max_connections).await?);
+        let credentials = Credentials::load(&file, member)?;
+        listening
+            .push(Listening::new(&file, &credentials, config, &listen, max_connections).await?);
     }
     let mut servers = Vec::new();
     for node in listening {

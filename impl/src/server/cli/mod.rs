@@ -3,6 +3,7 @@
 mod backup;
 mod check;
 mod completions;
+mod credentials;
 mod dev;
 mod failure;
 mod faults;
@@ -38,10 +39,12 @@ enum Command {
     /// Run a whole cluster on this machine, to try it out
     Dev(dev::Arguments),
     /// Run one node of a cluster
+    ///
+    /// SIGHUP makes it read its passwords and certificates again.
     Serve(serve::Arguments),
     /// Show each node's role, lease, lag and clock offset
     ///
-    /// Exits with 0 if every node is ready, and with 1 if not.
+    /// Exits with 0 if every node is ready and no id is in use twice, and with 1 if not.
     Status(status::Arguments),
     /// Compare the settings for a network, and print a configuration file
     Plan(plan::Arguments),

@@ -66,6 +66,11 @@ impl StopSignals {
     }
 }
 
+/// SIGHUP, which from now on does not end the process.
+pub fn catch_hangup() -> Result<Signal, Failure> {
+    signal(SignalKind::hangup()).map_err(Failure::cannot("catch signals"))
+}
+
 /// Raises the open-file limit towards `wanted`, and returns how much of that may be used.
 pub fn allow_open_files(wanted: u64) -> u64 {
     let Rlimit { current, maximum } = getrlimit(Resource::Nofile);

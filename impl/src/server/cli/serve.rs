@@ -1,15 +1,17 @@
 //! `leasehold serve`: one node, until it is told to stop or its storage fails.
 
+use super::credentials::Credentials;
 use super::failure::Failure;
 use super::faults::Faults;
 use super::file::{Address, ClusterFile, check_address};
 use super::logging::{self, Format};
 use super::metrics::{self, Subject};
-use super::process::{StopSignals, block_on};
+use super::process::{StopSignals, block_on, catch_hangup};
 use super::server::{Addresses, Listening, bind, fit_connections, resolve};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
 use std::sync::Arc;
+use tokio::signal::unix::Signal;
 use tokio::sync::oneshot;
 use tracing::Level;
 
@@ -58,6 +60,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 async fn serve(arguments: &Arguments) -> Result<(), Failure> {
     let mut signals = StopSignals::catch()?;
+    let hangups = catch_hangup()?;
     let file = ClusterFile::load(&arguments.config)?;
     let member = file.member(arguments.id)?;
     let mut config = file.config(member, &arguments.data_dir);
@@ -78,9 +81,16 @@ async fn serve(arguments: &Arguments) -> Result<(), Failure> {
     }
 
     let metrics = flag("--listen-metrics", &arguments.listen_metrics).or(member.metrics.clone());
-    let subject = Arc::new(Subject::default());
+    let credentials = Arc::new(Credentials::load(&file, member)?);
+    tokio::spawn(reload(
+        hangups,
+        credentials.clone(),
+        arguments.config.clone(),
+    ));
+    let subject = Arc::new(Subject::new(credentials.clone()));
     let start = async {
-        let listening = Listening::new(&file, config, &listen, max_connections).await?;
+        let listening =
+            Listening::new(&file, &credentials, config, &listen, max_connections).await?;
         // Health checks are answered during recovery, which may be long.
         if let Some(address) = &metrics {
             let listener = bind(&resolve(address, None).await?, "metrics")?;
@@ -119,6 +129,14 @@ async fn serve(arguments: &Arguments) -> Result<(), Failure> {
     signals.unless_repeated(running).await?;
     tracing::info!("stopped");
     Ok(())
+}
+
+/// Reads on another thread, so that a slow file holds up no client.
+async fn reload(mut hangups: Signal, credentials: Arc<Credentials>, path: PathBuf) {
+    while hangups.recv().await.is_some() {
+        let (credentials, path) = (credentials.clone(), path.clone());
+        let _ = tokio::task::spawn_blocking(move || credentials.reload(&path)).await;
+    }
 }
 
 fn flag(name: &str, value: &Option<String>) -> Option<Address> {

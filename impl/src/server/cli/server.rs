@@ -1,10 +1,11 @@
 //! One running node with its client port: what `serve` runs one of, and `dev` several.
 
+use super::credentials::Credentials;
 use super::failure::Failure;
 use super::file::{Address, ClusterFile};
 use super::process::allow_open_files;
 use crate::server::kv::Store;
-use crate::server::redis::{self, Options, Reloadable, Stats};
+use crate::server::redis::{self, Options, Stats};
 use crate::{Config, Node};
 use std::io;
 use std::net::SocketAddr;
@@ -40,28 +41,27 @@ pub struct Listening {
 impl Listening {
     pub async fn new(
         file: &ClusterFile,
+        credentials: &Credentials,
         mut config: Config,
         listen: &Addresses,
         max_connections: usize,
     ) -> Result<Self, Failure> {
-        let password = file.password.as_ref().map(|p| p.reveal()).transpose()?;
-        let tls = file.client_tls.as_ref().map(|t| t.for_server());
         let options = Options {
-            passwords: Reloadable::new(Vec::from_iter(password)),
-            tls: tls.transpose()?.map(Reloadable::new),
+            passwords: credentials.passwords.clone(),
+            tls: credentials.client_tls.clone(),
             max_connections,
             opening: file.opening(),
             ..Options::default()
         };
-        if let Some(tls) = &file.peer_tls {
-            config = config.tls(tls.for_peers()?);
+        if let Some(tls) = &credentials.peer_tls {
+            config = config.tls(tls.clone());
         }
         let peers_lack = file.peer_tls.is_none().then_some("[peer_tls]");
-        let clients_lack = match (&options.tls, &file.password) {
-            (Some(_), Some(_)) => None,
-            (Some(_), None) => Some("a password in [clients]"),
-            (None, Some(_)) => Some("[client_tls]"),
-            (None, None) => Some("[client_tls] and a password in [clients]"),
+        let clients_lack = match (options.tls.is_some(), file.passwords.count() > 0) {
+            (true, true) => None,
+            (true, false) => Some("a password in [clients]"),
+            (false, true) => Some("[client_tls]"),
+            (false, false) => Some("[client_tls] and a password in [clients]"),
         };
         let insist_on = |lack: Option<&'static str>| lack.filter(|_| !file.allow_insecure);
         let peer = resolve(&listen.peer, insist_on(peers_lack)).await?;

@@ -70,6 +70,15 @@ impl Cluster {
         cluster
     }
 
+    /// Gives every node its metrics port.
+    pub fn with_metrics(self) -> Self {
+        for id in 1..=self.size {
+            let (line, port) = (format!("id = {id}\n"), self.ports.metrics(id));
+            self.edit(&line, &format!("{line}metrics = \"127.0.0.1:{port}\"\n"));
+        }
+        self
+    }
+
     pub fn running(size: u8) -> Self {
         let mut cluster = Self::configure(size, "");
         cluster.start_all();

@@ -1,9 +1,13 @@
 //! Processes, ports and clusters for the tests.
 
+mod authority;
 mod cluster;
+mod http;
 mod process;
 
+pub use authority::{Authority, ending_in, tls_section};
 pub use cluster::{Cluster, Ports};
+pub use http::{metric, page_with, send};
 pub use process::{Outcome, Process, leasehold, run};
 
 use redis::{Connection, RedisResult};

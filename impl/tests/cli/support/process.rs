@@ -92,6 +92,14 @@ impl Process {
         std::fs::read_to_string(&self.stderr).unwrap_or_default()
     }
 
+    /// Waits until the log holds `part`, and returns it.
+    #[track_caller]
+    pub fn log_with(&self, part: &str) -> String {
+        eventually(&format!("the log says {part:?}"), || {
+            Some(self.stderr()).filter(|log| log.contains(part))
+        })
+    }
+
     #[track_caller]
     pub fn wait(mut self) -> Outcome {
         let status = eventually("the process ends", || self.child.try_wait().unwrap());

@@ -8,6 +8,7 @@ use std::net::SocketAddr;
 
 pub const KEYS: &[&str] = &["id", "peer", "client", "metrics"];
 
+#[derive(Clone)]
 pub struct Member {
     pub id: u8,
     pub peer: Address,
@@ -20,6 +21,14 @@ pub struct Member {
 pub struct Address {
     pub text: String,
     pub origin: String,
+}
+
+impl Address {
+    /// Without the brackets of an IPv6 address.
+    pub fn host(&self) -> &str {
+        let host = self.text.rsplit_once(':').map_or("", |(host, _)| host);
+        host.trim_matches(['[', ']'])
+    }
 }
 
 pub fn read(list: &Field) -> Result<Vec<Member>, Failure> {

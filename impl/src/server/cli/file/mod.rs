@@ -7,14 +7,17 @@ mod members;
 mod secrets;
 mod table;
 mod text;
+mod tls;
+mod x509;
 
 pub use members::{Address, Member, check_address};
-use secrets::{Password, TlsFiles};
+pub use tls::{Expiry, Port, TlsFiles};
 
 use super::failure::Failure;
-use super::units::parse_size;
+use super::units::{exact, parse_size, size};
 use crate::server::kv::{Command, EventFlags};
 use crate::{Config, Timing};
+use secrets::Passwords;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use table::{Field, Source, Table};
@@ -39,6 +42,8 @@ const TIMING_KEYS: &[&str] = &["delta", "epsilon", "alpha", "beta", "lease", "re
 const CLIENT_KEYS: &[&str] = &[
     "password",
     "password_file",
+    "second_password",
+    "second_password_file",
     "max_connections",
     "request_timeout",
     "notify_keyspace_events",
@@ -52,7 +57,7 @@ pub struct ClusterFile {
     pub allow_insecure: bool,
     pub timing: Timing,
     pub members: Vec<Member>,
-    pub password: Option<Password>,
+    pub passwords: Passwords,
     pub max_connections: usize,
     pub request_timeout: Duration,
     pub event_flags: Option<EventFlags>,
@@ -75,7 +80,7 @@ impl ClusterFile {
             CLIENT_KEYS,
             STORAGE_KEYS,
             members::KEYS,
-            secrets::TLS_KEYS,
+            tls::KEYS,
         ];
         let document = source.parse(|key| sections.iter().any(|keys| keys.contains(&key)))?;
         let top = source.field(String::new(), &document).table(TOP_KEYS)?;
@@ -95,7 +100,7 @@ impl ClusterFile {
             allow_insecure,
             timing: periods,
             members: members::read(&top.required("node")?)?,
-            password: Password::read(for_clients("password"), for_clients("password_file"))?,
+            passwords: Passwords::read(clients.as_ref())?,
             max_connections: match for_clients("max_connections") {
                 Some(field) => field.integer(1..=MAX_CONNECTIONS)?,
                 None => crate::server::redis::Options::default().max_connections,
@@ -107,8 +112,8 @@ impl ClusterFile {
                 .map(read_event_flags)
                 .transpose()?,
             quota: quota.as_ref().map_or(Ok(DEFAULT_QUOTA), read_size)?,
-            client_tls: top.optional("client_tls", TlsFiles::read)?,
-            peer_tls: top.optional("peer_tls", TlsFiles::read)?,
+            client_tls: top.optional("client_tls", |field| TlsFiles::read(field, Port::Client))?,
+            peer_tls: top.optional("peer_tls", |field| TlsFiles::read(field, Port::Peer))?,
         };
         // The library has the last word on what is valid; here its complaint only gets a place.
         let any_node = file.config(&file.members[0], Path::new(""));
@@ -130,6 +135,40 @@ impl ClusterFile {
             .into_iter()
             .chain(flags)
             .collect()
+    }
+
+    /// Each setting's name and value, defaults included and secrets left out.
+    pub fn settings(&self) -> Vec<Vec<String>> {
+        let on = |is_on| if is_on { "on" } else { "off" }.to_owned();
+        let settings = [
+            ("cluster", self.cluster.clone()),
+            ("timing", self.timing.to_string()),
+            ("request_timeout", exact(self.request_timeout)),
+            ("max_connections", self.max_connections.to_string()),
+            ("quota", size(self.quota)),
+            (
+                "notify_keyspace_events",
+                self.event_flags
+                    .map_or("not set".to_owned(), |flags| format!("\"{flags}\"")),
+            ),
+            ("password", on(self.passwords.count() > 0)),
+            ("second_password", on(self.passwords.count() > 1)),
+            ("client_tls", on(self.client_tls.is_some())),
+            ("peer_tls", on(self.peer_tls.is_some())),
+            ("allow_insecure", on(self.allow_insecure)),
+        ];
+        let mut rows = Vec::from(settings.map(|(name, value)| vec![name.to_owned(), value]));
+        for member in &self.members {
+            let (peer, client) = (&member.peer.text, &member.client.text);
+            let metrics = member.metrics.as_ref().map_or("off", |at| &at.text);
+            let addresses = format!("peer {peer}, client {client}, metrics {metrics}");
+            rows.push(vec![format!("node {}", member.id), addresses]);
+        }
+        rows
+    }
+
+    pub fn tls_sections(&self) -> impl Iterator<Item = &TlsFiles> {
+        self.peer_tls.iter().chain(&self.client_tls)
     }
 
     pub fn member(&self, id: u8) -> Result<&Member, Failure> {

@@ -1,28 +1,35 @@
 //! The metrics. They are read from the node at each scrape, and cost nothing in between.
 
-use crate::server::redis::Counts;
-use crate::{ClockHealth, PeerStatus, Role, Status};
+use crate::server::cli::file::{Expiry, Port};
+use crate::server::redis::{Counts, Stats};
+use crate::{ClockHealth, Histogram, PeerStatus, Role, Status};
 use prometheus_client::collector::Collector;
-use prometheus_client::encoding::{DescriptorEncoder, EncodeMetric, text};
+use prometheus_client::encoding::{
+    DescriptorEncoder, EncodeMetric, MetricEncoder, NoLabelSet, text,
+};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::registry::Registry;
 use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, UNIX_EPOCH};
 
 pub const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-pub fn encode(status: Status, counts: Counts) -> Result<String, fmt::Error> {
+pub fn encode(reading: Reading) -> Result<String, fmt::Error> {
     let mut registry = Registry::with_prefix("leasehold");
-    registry.register_collector(Box::new(Reading { status, counts }));
+    registry.register_collector(Box::new(reading));
     let mut body = String::new();
     text::encode(&mut body, &registry)?;
     Ok(body)
 }
 
 #[derive(Debug)]
-struct Reading {
-    status: Status,
-    counts: Counts,
+pub struct Reading {
+    pub status: Status,
+    pub stats: Arc<Stats>,
+    pub expiries: Vec<(Port, Expiry)>,
+    pub reload_failed: bool,
 }
 
 impl Collector for Reading {
@@ -30,7 +37,9 @@ impl Collector for Reading {
         let mut page = Page(encoder);
         page.node(&self.status)?;
         page.peers(&self.status.peers)?;
-        page.clients(&self.counts)
+        page.latencies(&self.status, &self.stats)?;
+        page.credentials(&self.expiries, self.reload_failed)?;
+        page.clients(&self.stats.counts())
     }
 }
 
@@ -67,6 +76,16 @@ impl Page<'_> {
         self.gauge("applied_batch", "The last applied batch.", applied)?;
         let lag = status.lag as f64;
         self.gauge("lag_batches", "Batches committed and not applied.", lag)?;
+        let help = "Times that it came to trust another leader.";
+        self.counter("leader_changes", help, status.leader_changes)?;
+        let help = "1 while it is refused because another process has its id.";
+        self.gauge("twin", help, status.is_twin.into())?;
+        let is_hung = status.disk_hung_for.is_some();
+        self.gauge(
+            "disk_hung",
+            "1 while a write or sync is overdue.",
+            is_hung.into(),
+        )?;
         let (messages, snapshots) = (status.messages_sent, status.snapshots_sent);
         self.counter("messages_sent", "Protocol messages sent.", messages)?;
         self.counter("snapshots_sent", "Snapshot transfers begun.", snapshots)
@@ -80,6 +99,11 @@ impl Page<'_> {
         each("peer_link_error", "1 if the link has failed.", |peer| {
             Some(peer.link_error.is_some().into())
         })?;
+        each(
+            "peer_twin",
+            "1 while a second process has its id.",
+            |peer| Some(peer.twin.is_some().into()),
+        )?;
         each("peer_last_heard_seconds", "Time since it spoke.", |peer| {
             Some(peer.last_heard?.as_secs_f64())
         })?;
@@ -94,6 +118,61 @@ impl Page<'_> {
         each("peer_clock_offset_max_seconds", help, |peer| {
             Some(peer.clock_offset_nanos?.1 as f64 / 1e9)
         })
+    }
+
+    fn latencies(&mut self, status: &Status, stats: &Stats) -> fmt::Result {
+        let (name, help) = (
+            "request_duration_seconds",
+            "Time to answer a burst of commands.",
+        );
+        let mut encoder = (self.0).encode_descriptor(name, help, None, MetricType::Histogram)?;
+        for (kind, times) in [
+            ("read", &stats.read_latency),
+            ("write", &stats.write_latency),
+        ] {
+            histogram(encoder.encode_family(&[("kind", kind)])?, times)?;
+        }
+        for (name, help, times) in [
+            (
+                "sync_duration_seconds",
+                "Time to write and sync the log.",
+                &status.sync_latency,
+            ),
+            (
+                "commit_duration_seconds",
+                "Time from proposing a batch to committing it.",
+                &status.commit_latency,
+            ),
+        ] {
+            histogram(
+                (self.0).encode_descriptor(name, help, None, MetricType::Histogram)?,
+                times,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn credentials(&mut self, expiries: &[(Port, Expiry)], reload_failed: bool) -> fmt::Result {
+        let (name, help) = (
+            "certificate_expiry_timestamp_seconds",
+            "When one in use ends.",
+        );
+        let mut encoder = (self.0).encode_descriptor(name, help, None, MetricType::Gauge)?;
+        for (port, expiry) in expiries {
+            for (file, end) in [
+                ("certificate", expiry.certificate),
+                ("authority", expiry.authority),
+            ] {
+                if let Some(end) = end.and_then(|end| end.duration_since(UNIX_EPOCH).ok()) {
+                    let labels = [("port", port.name()), ("file", file)];
+                    encoder
+                        .encode_family(&labels)?
+                        .encode_gauge(&end.as_secs_f64())?;
+                }
+            }
+        }
+        let help = "1 if the last SIGHUP left an old password or certificate in use.";
+        self.gauge("reload_failed", help, reload_failed.into())
     }
 
     fn clients(&mut self, counts: &Counts) -> fmt::Result {
@@ -145,4 +224,18 @@ impl Page<'_> {
         }
         Ok(())
     }
+}
+
+fn histogram(mut encoder: MetricEncoder, times: &Histogram) -> fmt::Result {
+    // The encoder writes the largest float as +Inf.
+    let seconds = |bound| match bound {
+        Duration::MAX => f64::MAX,
+        bound => bound.as_secs_f64(),
+    };
+    let buckets: Vec<_> = times
+        .buckets()
+        .map(|(bound, count)| (seconds(bound), count))
+        .collect();
+    let count = buckets.iter().map(|(_, count)| count).sum();
+    encoder.encode_histogram::<NoLabelSet>(times.sum().as_secs_f64(), count, &buckets, None)
 }

@@ -3,18 +3,20 @@
 mod exposition;
 mod http;
 
+use super::credentials::Credentials;
 use super::server::Server;
 use crate::server::kv::Store;
 use crate::server::redis::Stats;
 use crate::{ClockHealth, Node, Role};
+use exposition::Reading;
 use http::Response;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use tokio::net::TcpListener;
 
 /// The node that the routes speak of. The port opens before the node has started.
-#[derive(Default)]
 pub struct Subject {
+    credentials: Arc<Credentials>,
     running: OnceLock<(Node<Store>, Arc<Stats>)>,
     stopping: AtomicBool,
 }
@@ -24,6 +26,14 @@ pub async fn serve(listener: TcpListener, subject: Arc<Subject>) {
 }
 
 impl Subject {
+    pub fn new(credentials: Arc<Credentials>) -> Self {
+        Self {
+            credentials,
+            running: OnceLock::new(),
+            stopping: AtomicBool::new(false),
+        }
+    }
+
     pub fn started(&self, server: &Server) {
         (self.running).get_or_init(|| (server.node.clone(), server.stats.clone()));
     }
@@ -44,7 +54,12 @@ impl Subject {
 
     fn metrics(&self) -> Result<Response, &'static str> {
         let (node, stats) = self.running.get().ok_or("starting")?;
-        let body = exposition::encode(node.status(), stats.counts());
+        let body = exposition::encode(Reading {
+            status: node.status(),
+            stats: stats.clone(),
+            expiries: self.credentials.expiries(),
+            reload_failed: self.credentials.reload_failed(),
+        });
         Ok(Response {
             status: http::OK,
             content_type: exposition::CONTENT_TYPE,
@@ -54,8 +69,9 @@ impl Subject {
 
     /// Needs no quorum: restarting a node would not bring its peers back.
     fn health(&self) -> Result<Response, &'static str> {
-        match self.running.get() {
-            Some((node, _)) if node.status().role == Role::Stopped => Err("stopped"),
+        match self.running.get().map(|(node, _)| node.status()) {
+            Some(status) if status.role == Role::Stopped => Err("stopped"),
+            Some(status) if status.disk_hung_for.is_some() => Err("disk hung"),
             _ => Ok(Response::plain(http::OK, "ok")),
         }
     }
@@ -64,6 +80,8 @@ impl Subject {
         let status = self.running.get().ok_or("starting")?.0.status();
         Err(match status.role {
             _ if self.stopping.load(Relaxed) => "stopping",
+            _ if status.disk_hung_for.is_some() => "disk hung",
+            _ if status.is_twin => "twin",
             _ if status.is_ready() => return Ok(Response::plain(http::OK, "ready")),
             Role::Stopped => "stopped",
             Role::Joining => "joining",

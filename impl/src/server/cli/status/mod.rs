@@ -48,7 +48,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 async fn ask_all(file: &ClusterFile, timeout: Duration) -> Result<Vec<NodeReport>, Failure> {
     let credentials = Credentials {
-        password: file.password.as_ref().map(|p| p.reveal()).transpose()?,
+        passwords: file.passwords.reveal()?,
         tls: file
             .client_tls
             .as_ref()

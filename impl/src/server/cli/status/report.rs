@@ -9,7 +9,7 @@ use std::str::FromStr;
 #[derive(Serialize)]
 pub struct Cluster {
     pub cluster: String,
-    /// Whether every node is.
+    /// Whether every node is, and no twin is calling.
     pub ready: bool,
     pub nodes: Vec<NodeReport>,
 }
@@ -27,6 +27,12 @@ pub struct NodeReport {
 #[derive(Serialize)]
 pub struct Condition {
     pub role: String,
+    /// Whether it thinks that it leads, though another node was elected later.
+    pub stale: bool,
+    #[serde(skip)]
+    term: Option<u64>,
+    pub is_twin: bool,
+    pub disk_hung_us: Option<u64>,
     pub ready: bool,
     pub leader: Option<u8>,
     pub lease_remaining_us: Option<u64>,
@@ -45,6 +51,7 @@ pub struct Peer {
     pub clock_offset_max_ns: Option<i64>,
     pub clock_disagrees: bool,
     pub link_error: Option<String>,
+    pub twin: Option<String>,
 }
 
 impl Cluster {
@@ -56,11 +63,33 @@ impl Cluster {
         for condition in nodes.iter_mut().filter_map(|node| node.condition.as_mut()) {
             condition.lag = condition.lag.max(latest.saturating_sub(condition.applied));
         }
+        mark_stale_leaders(&mut nodes);
+        let conditions = nodes.iter().filter_map(|node| node.condition.as_ref());
+        let has_twin = conditions
+            .flat_map(|c| &c.peers)
+            .any(|peer| peer.twin.is_some());
         Self {
             cluster,
-            ready: nodes.iter().all(NodeReport::is_ready),
+            ready: nodes.iter().all(NodeReport::is_ready) && !has_twin,
             nodes,
         }
+    }
+}
+
+/// A leader that hangs, or answers just before it learns of its successor, still gives its old role.
+fn mark_stale_leaders(nodes: &mut [NodeReport]) {
+    let conditions = nodes.iter_mut().filter_map(|node| node.condition.as_mut());
+    let mut claimants: Vec<_> = conditions
+        .filter(|c| ["leader", "taking-over"].contains(&c.role.as_str()))
+        .collect();
+    // A node of the first release gives no term.
+    let have_terms = claimants.iter().all(|c| c.term.is_some());
+    claimants.sort_by_key(|c| {
+        let has_lease = c.lease_remaining_us.is_some();
+        (c.term.filter(|_| have_terms), has_lease, c.committed)
+    });
+    for condition in claimants.into_iter().rev().skip(1) {
+        condition.stale = true;
     }
 }
 
@@ -76,7 +105,8 @@ impl NodeReport {
     }
 
     pub fn is_ready(&self) -> bool {
-        self.condition.as_ref().is_some_and(|c| c.ready)
+        let is_sound = |c: &Condition| !c.stale && !c.is_twin && c.disk_hung_us.is_none();
+        (self.condition.as_ref()).is_some_and(|c| c.ready && is_sound(c))
     }
 }
 
@@ -102,6 +132,10 @@ impl Fields<'_> {
     fn condition(&self) -> Option<Condition> {
         Some(Condition {
             role: self.get("node_role")?,
+            stale: false,
+            term: self.get("term"),
+            is_twin: self.get::<u8>("is_twin") == Some(1),
+            disk_hung_us: self.get("disk_hung_us"),
             ready: self.get::<u8>("ready")? == 1,
             leader: self.get("leader_id"),
             lease_remaining_us: self.get("lease_remaining_us"),
@@ -122,6 +156,7 @@ impl Fields<'_> {
             clock_offset_min_ns: self.get(&name("clock_offset_low_ns")),
             clock_offset_max_ns: self.get(&name("clock_offset_high_ns")),
             link_error: self.get(&name("link_error")),
+            twin: self.get(&name("twin")),
         })
     }
 }

@@ -12,7 +12,7 @@ type Reference<'a> = (u8, &'a Condition);
 
 pub fn render(cluster: &Cluster) -> String {
     let answered = (cluster.nodes.iter()).filter_map(|n| Some((n.id, n.condition.as_ref()?)));
-    let reference = answered.min_by_key(|(_, c)| (c.role != "leader", !c.ready));
+    let reference = answered.min_by_key(|(_, c)| (c.role != "leader" || c.stale, !c.ready));
     let mut rows = vec![Vec::from(HEADINGS.map(str::to_owned))];
     rows.extend(cluster.nodes.iter().map(|node| row(node, reference)));
 
@@ -33,7 +33,7 @@ fn row(node: &NodeReport, reference: Option<Reference>) -> Vec<String> {
     let lease = (condition.lease_remaining_us).map(|micros| format!("{}ms", micros / 1000));
     let offset = reference.and_then(|reference| offset(node.id, reference));
     row.extend([
-        condition.role.clone(),
+        condition.role.clone() + if condition.stale { " (stale)" } else { "" },
         (condition.leader).map_or("none".to_owned(), |id| id.to_string()),
         lease.unwrap_or("none".to_owned()),
         condition.applied.to_string(),
@@ -66,10 +66,29 @@ fn problems(node: &NodeReport) -> Vec<String> {
             "node {id}: has no stored votes, and needs every other node to join\n"
         ));
     }
+    if condition.stale {
+        lines.push(format!(
+            "node {id}: is stale: another node was elected after it\n"
+        ));
+    }
+    if condition.is_twin {
+        lines.push(format!(
+            "node {id}: is a twin: another process had the id {id} first; stop one of them\n"
+        ));
+    }
+    if let Some(micros) = condition.disk_hung_us {
+        let seconds = micros / 1_000_000;
+        lines.push(format!(
+            "node {id}: its disk has not answered for {seconds}s\n"
+        ));
+    }
     for peer in &condition.peers {
         let other = peer.id;
         if let Some(error) = &peer.link_error {
             lines.push(format!("node {id}: link to node {other}: {error}\n"));
+        }
+        if let Some(host) = &peer.twin {
+            lines.push(format!("node {id}: is refusing a twin of node {other}: a second process with that id, on {host}\n"));
         }
         if peer.clock_disagrees {
             lines.push(format!(

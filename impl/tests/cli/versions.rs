@@ -1,0 +1,49 @@
+//! Meeting a node of wire version 1, which the test plays with the bytes that one sent.
+
+use crate::support::{Cluster, assert_has, eventually};
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+
+fn version_1(names: [&str; 2]) -> Vec<u8> {
+    let pinned = include_str!("../runtime/fixtures/v1/wire.txt");
+    let lines = pinned.lines().filter_map(|line| line.split_once(' '));
+    let hex: String = lines
+        .filter(|line| names.contains(&line.0))
+        .map(|line| line.1)
+        .collect();
+    let byte = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
+    (0..hex.len()).step_by(2).map(byte).collect()
+}
+
+#[test]
+fn a_node_of_version_1_is_refused_and_named() {
+    const REASON: &str =
+        "speaks wire version 1, and this node speaks version 2; upgrade the other end";
+    let mut cluster = Cluster::configure(2, "");
+    cluster.start(2, "");
+    cluster.nodes[&2].log_with("listening");
+
+    let mut caller = TcpStream::connect(("127.0.0.1", cluster.ports.peer(2))).unwrap();
+    caller
+        .write_all(&version_1(["preamble", "hello-control"]))
+        .unwrap();
+    let log = cluster.nodes[&2].log_with(REASON);
+    assert_has(&log, "refused a peer's connection");
+    // From these, version 1 makes its own message.
+    let mut preamble = [0; 8];
+    caller.read_exact(&mut preamble).unwrap();
+    assert_eq!(preamble, *b"LHLD\x02\0\0\0");
+
+    let listener = TcpListener::bind(("127.0.0.1", cluster.ports.peer(1))).unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let mut callers = Vec::new();
+    eventually("status gives the reason", || {
+        while let Ok((mut socket, _)) = listener.accept() {
+            let _ = socket.write_all(&version_1(["preamble", "welcome"]));
+            callers.push(socket);
+        }
+        let table = cluster.run("status --config leasehold.toml").stdout;
+        let line = format!("node 2: link to node 1: the other end {REASON}");
+        table.contains(&line).then_some(())
+    });
+}

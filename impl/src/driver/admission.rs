@@ -3,17 +3,19 @@
 use leasehold_specs::gate::{Allegiance, Gate, Moment, Refusal, Wait};
 use leasehold_specs::replica::Replica;
 use leasehold_specs::storage::Doubt;
-use leasehold_specs::{NodeId, NodeSet, Object, Rules};
+use leasehold_specs::{NodeId, NodeSet, Object, Rules, Time};
 use std::collections::BTreeMap;
 
 /// Where a node stands with its cluster.
-#[derive(Default, PartialEq, Eq)]
+#[derive(Default)]
 pub(super) struct Admission {
     pub(super) allegiance: Allegiance,
     pub(super) obstacle: Option<Obstacle>,
     /// Why nothing passes between this node and each peer that is reached and refused, or refuses.
     pub(super) refusals: BTreeMap<NodeId, String>,
     doubt: Option<Doubt>,
+    /// On the steady clock. A peer that is just joining can make it seem so for a round trip.
+    blocked_since: Option<Time>,
 }
 
 /// What keeps a node from serving.
@@ -26,19 +28,24 @@ pub(super) enum Obstacle {
 }
 
 impl Admission {
-    pub(super) fn of<O: Object, R: Rules>(
+    /// Brings it up to date, and logs what has changed.
+    pub(super) fn update<O: Object, R: Rules>(
+        &mut self,
         gate: &Gate<R>,
         replica: &Replica<O, R>,
         moment: Moment,
-    ) -> Self {
-        let awaited = replica.awaited_reports();
+    ) {
+        let (config, awaited) = (replica.config(), replica.awaited_reports());
+        let blocked_since =
+            (replica.cannot_join()).then(|| self.blocked_since.unwrap_or(moment.steady));
+        let has_lasted = |since| moment.steady >= since + config.timing().round_trip() * 3;
         let obstacle = match gate.wait(moment) {
             Some(wait) => Some(Obstacle::Check(wait)),
             None if gate.is_holding() => Some(Obstacle::HeldClock),
-            None if replica.cannot_join() => Some(Obstacle::TooManyForgot),
+            None if blocked_since.is_some_and(has_lasted) => Some(Obstacle::TooManyForgot),
             None => (!awaited.is_empty()).then_some(Obstacle::Reports(awaited)),
         };
-        let (config, allegiance) = (replica.config(), gate.papers().allegiance());
+        let allegiance = gate.papers().allegiance();
         let refusal = |peer| {
             let why = match (gate.refusal_of(peer), gate.refusal_by(peer)) {
                 (Some(refusal), _) => explain(refusal, peer, config.id(), Some(allegiance)),
@@ -46,15 +53,18 @@ impl Admission {
             };
             Some((peer, why))
         };
-        Self {
+        let now = Self {
             allegiance,
             obstacle,
             refusals: config.peers().iter().filter_map(refusal).collect(),
             doubt: gate.papers().doubt(),
-        }
+            blocked_since,
+        };
+        now.log_changes(self, config.id().0);
+        *self = now;
     }
 
-    pub(super) fn log_changes(&self, earlier: &Self, node: u8) {
+    fn log_changes(&self, earlier: &Self, node: u8) {
         if self.allegiance != earlier.allegiance {
             tracing::info!(node, "this directory belongs to {}", self.allegiance);
         }

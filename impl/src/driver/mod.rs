@@ -27,7 +27,6 @@ use crate::local_reads::published_state::{Shared, State};
 use crate::storage::{Command, Recovered};
 use crate::time::clock::{Clock, Clocks};
 use crate::transport::wire::Frame;
-use admission::Admission;
 use leasehold_specs::audit::Audit;
 use leasehold_specs::ceiling::Ceiling;
 use leasehold_specs::gate::{Gate, Moment};
@@ -310,7 +309,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
                 let greeting = Box::new(self.gate.greeting(moment, peer));
                 outputs.push(Output::Send(peer, Frame::Greeting(greeting)));
             }
-            (self.monitor).note_admission(Admission::of(&self.gate, node.replica(), moment));
+            self.monitor.note_admission(&self.gate, node, moment);
         }
         if is_due {
             self.housekeeping_at = steady + config.timing().heartbeat.min(MAX_HOUSEKEEPING_PERIOD);

@@ -5,6 +5,7 @@ use crate::api::status::{self, ClockHealth, Histogram, PeerStatus, Status};
 use crate::local_reads::published_state::State;
 use crate::time::clock::{Clocks, duration};
 use leasehold_specs::clock_guard::{ClockGuard, Probe};
+use leasehold_specs::gate::{Gate, Moment};
 use leasehold_specs::ids::Ballot;
 use leasehold_specs::replica::Role;
 use leasehold_specs::step::ClockVerdict;
@@ -94,10 +95,14 @@ impl Monitor {
         self.seen.lock().guard.verdict(now, ahead_of_wall)
     }
 
-    pub(super) fn note_admission(&self, admission: Admission) {
-        let mut seen = self.seen.lock();
-        admission.log_changes(&seen.admission, self.config.id().0);
-        seen.admission = admission;
+    pub(super) fn note_admission<O: Object, R: Rules>(
+        &self,
+        gate: &Gate<R>,
+        node: &Node<O, R>,
+        moment: Moment,
+    ) {
+        let admission = &mut self.seen.lock().admission;
+        admission.update(gate, node.replica(), moment);
     }
 
     pub(super) fn count_message(&self) {

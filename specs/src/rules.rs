@@ -607,6 +607,17 @@ pub trait Rules: Copy {
         is_voter || holds_batches
     }
 
+    /// A node that could answer a read by itself knows of every batch that has taken effect.
+    fn vouches_for_backup(&self, holds_valid_lease: bool, trusts_clock: bool) -> bool {
+        holds_valid_lease && trusts_clock
+    }
+
+    /// The first note to appear may have been on its way to the disk when the backup began. The next
+    /// is made only once that one is durable.
+    fn note_follows_backup(&self, notes_added: u64) -> bool {
+        notes_added >= 2
+    }
+
     /// A backup includes a proposal for the next batch, whose writes may have been acknowledged.
     fn backs_up_estimate(&self, accepted: BatchNumber, committed: BatchNumber) -> bool {
         accepted == committed.next()

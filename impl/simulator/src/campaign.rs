@@ -36,6 +36,8 @@ const LEFT_TO_THE_MODEL: &[Mutant] = &[
     // The handshake and backups always follow the shipped rules.
     Mutant::TalksAcrossTimings,
     Mutant::BacksUpCommitsOnly,
+    Mutant::BacksUpWithoutLease,
+    Mutant::BacksUpOnOldNote,
 ];
 
 pub struct Campaign {

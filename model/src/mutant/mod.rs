@@ -180,6 +180,10 @@ mutants! {
     ReadsAfterLostBarrier = "reads-after-lost-barrier",
     /// A backup leaves out the accepted batch.
     BacksUpCommitsOnly = "backs-up-commits-only",
+    /// A node with no lease vouches for a backup.
+    BacksUpWithoutLease = "backs-up-without-lease",
+    /// A backup trusts a note that may have been made before it began.
+    BacksUpOnOldNote = "backs-up-on-old-note",
 }
 
 impl Mutant {

@@ -345,6 +345,15 @@ impl Rules for Mutant {
         *self == Self::ReadsAfterLostBarrier || Standard.may_read_after(barrier_is_answered)
     }
 
+    fn vouches_for_backup(&self, holds_valid_lease: bool, trusts_clock: bool) -> bool {
+        let holds_valid_lease = holds_valid_lease || *self == Self::BacksUpWithoutLease;
+        Standard.vouches_for_backup(holds_valid_lease, trusts_clock)
+    }
+
+    fn note_follows_backup(&self, notes_added: u64) -> bool {
+        *self == Self::BacksUpOnOldNote || Standard.note_follows_backup(notes_added)
+    }
+
     fn backs_up_estimate(&self, accepted: BatchNumber, committed: BatchNumber) -> bool {
         *self != Self::BacksUpCommitsOnly && Standard.backs_up_estimate(accepted, committed)
     }

@@ -52,7 +52,7 @@ pub fn catching(mutant: Mutant) -> Scenario {
         TornIsNoVoter => "power-cut",
         KeepsFutureGrants => "future-grant",
         ReadsAfterLostBarrier => "barrier",
-        BacksUpCommitsOnly => "backup",
+        BacksUpCommitsOnly | BacksUpWithoutLease | BacksUpOnOldNote => "backup",
     };
     let scenario = quick().into_iter().find(|scenario| scenario.name == name);
     scenario

@@ -68,7 +68,7 @@ pub(super) fn all() -> Vec<Scenario> {
         .reaching(&[AllAnswered, ThroughLog, SnapshotInstalled]),
         Scenario::new(
             "backup",
-            "Every leaseholder is backed up in every state, with writes unsynced",
+            "Every node is backed up in every state, with writes unsynced",
             timing(0, 1, 0),
         )
         .delta(1)

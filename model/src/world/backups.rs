@@ -1,11 +1,11 @@
-//! Backups change no node, so in every state one is taken of every leaseholder.
+//! Backups change no node, so in every state one is taken of every running node.
 
 use super::{State, World};
 use crate::history::Call;
 use crate::object::Lists;
-use leasehold_specs::backup::Backup;
+use leasehold_specs::backup::{Standing, Watch};
 use leasehold_specs::invariants::{Property, Violation};
-use leasehold_specs::storage::{Record, Snapshot, Stored};
+use leasehold_specs::storage::{Snapshot, Stored};
 use leasehold_specs::{NodeId, Object};
 
 impl World {
@@ -14,29 +14,18 @@ impl World {
         let Some(replica) = host.replica() else {
             return Ok(());
         };
-        let is_behind = host.unsynced.iter().any(|(record, _)| match record {
-            Record::Checkpoint(_) => true,
-            Record::Committed { requests, .. } => requests.is_some(),
-            Record::Accepted(estimate) => estimate.ballot.batch <= replica.committed(),
-            _ => false,
-        });
-        if is_behind || host.doubts_clock() || !replica.holds_valid_lease(state.clock(node)) {
-            return Ok(());
+        // At worst a note from when the node last held a lease is about to reach the disk. The next is
+        // made no earlier than now, and follows every record so far.
+        let (mut watch, mut disk) = (Watch::default(), Stored::clone(&host.disk));
+        if !watch.read(rules, &[Standing::Current], &disk) {
+            for (record, _) in &host.unsynced {
+                (disk.replay(record.clone())).expect("every prefix of a node's records replays");
+            }
+            let standing = Standing::of(rules, replica, state.clock(node));
+            watch.read(rules, &[standing], &disk);
         }
-        // The second reading may find any number of the writes that the first did not.
-        let (mut later, mut unsynced) = (Stored::clone(&host.disk), host.unsynced.iter());
-        loop {
-            let backup = match Backup::begin(rules, Stored::clone(&host.disk)) {
-                Backup::Empty => return Ok(()),
-                Backup::Complete(backup) => return self.check_contents(state, node, &backup),
-                Backup::Unsettled(rest) => rest.finish(rules, later.clone()),
-            };
-            self.check_contents(state, node, &backup)?;
-            let Some((record, _)) = unsynced.next() else {
-                return Ok(());
-            };
-            (later.replay(record.clone())).expect("every prefix of a node's records replays");
-        }
+        let backup = watch.finish(rules, disk);
+        backup.map_or(Ok(()), |backup| self.check_contents(state, node, &backup))
     }
 
     /// The observer knows a backup by its sessions. Its object and its batch number must bear them out.

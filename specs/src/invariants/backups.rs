@@ -7,8 +7,7 @@ use crate::ids::NodeId;
 use crate::storage::Snapshot;
 
 impl Observer {
-    /// Checks a backup begun just now at `node`, which holds a valid lease and whose disk is not
-    /// behind with batches that were committed without it.
+    /// Checks a backup that was begun just now at the running `node`, and that succeeded.
     ///
     /// # Errors
     /// It lacks a request that has taken effect.

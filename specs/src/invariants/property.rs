@@ -95,9 +95,7 @@ properties! {
     ///
     /// The theorem of A.7 on non-conflicting reads.
     NonConflictingReadsDoNotBlock = "non-conflicting-reads-do-not-block",
-    /// A backup of a leaseholder holds every request that has taken effect.
-    ///
-    /// Not of one that has yet to sync batches which were committed without it.
+    /// A backup of a running node holds every request that has taken effect.
     BackupsAreComplete = "backups-are-complete",
     /// Every step is a sequence of the proof's actions.
     ///

@@ -18,6 +18,7 @@ pub mod bounds;
 pub mod cli;
 pub mod history;
 pub mod object;
+pub mod openings;
 #[doc(hidden)]
 pub mod proof;
 pub mod scenario;

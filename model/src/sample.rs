@@ -101,7 +101,7 @@ pub(crate) fn actions_taken() -> BTreeSet<&'static str> {
     let worlds = quick().into_iter().map(|scenario| run(scenario, 1, effort));
     let sound = worlds.filter(|(outcome, _)| outcome.counterexample.is_none());
     let taken = sound.flat_map(|(_, world)| Vec::from_iter(world.tie.actions_taken()));
-    taken.collect()
+    taken.chain(crate::openings::actions_taken()).collect()
 }
 
 fn run(scenario: Scenario, seed: u64, effort: Effort) -> (Outcome, World) {

@@ -7,7 +7,7 @@ use crate::mutant::Mutant;
 use crate::proof::solve;
 use crate::scenario::{self, Bounds, Scenario};
 use crate::story::{self, Trace};
-use crate::{bounds, sample, search};
+use crate::{bounds, openings, sample, search};
 use clap::{Parser, Subcommand};
 use leasehold_specs::invariants::Property;
 use std::fs::File;
@@ -32,6 +32,7 @@ enum Command {
     Model(Own),
     Bounds(bounds::Args),
     Findings(bounds::FindingsArgs),
+    Openings(openings::Args),
 }
 
 #[derive(Subcommand)]
@@ -89,6 +90,7 @@ pub fn main() -> ExitCode {
     let verdict = match Command::parse() {
         Command::Bounds(args) => return bounds::run(args),
         Command::Findings(args) => return bounds::run_findings(args),
+        Command::Openings(args) => openings::run(&args),
         Command::Model(Own::List) => list(),
         Command::Model(Own::Check(args)) => check::check(&args),
         Command::Model(Own::Mutants(args)) => check::mutants(&args),

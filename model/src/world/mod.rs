@@ -20,6 +20,8 @@ mod time_of_day;
 
 pub(crate) use envelope::Envelope;
 pub(crate) use host::{Comeback, Host, Input};
+pub(crate) use oracle::Oracle;
+pub(crate) use shadowing::Rider;
 pub(crate) use stage::Stage;
 pub(crate) use tables::{Id, Step, Tables};
 
@@ -29,7 +31,6 @@ use crate::scenario::{Cut, MAX_NODES, Scenario, Schedule};
 use foldhash::HashSet;
 use leasehold_specs::invariants::{Observer, Violation};
 use leasehold_specs::{NodeId, NodeSet, Time};
-use shadowing::Rider;
 use smallvec::SmallVec;
 
 /// The whole system at one instant.

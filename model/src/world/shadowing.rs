@@ -58,12 +58,16 @@ pub(super) fn tie(stage: &Stage) -> (Tie, Rider) {
         Some(only) => matches!(only, Property::FollowsProof | Property::ProofInvariant),
         None => scenario.mutant == Mutant::None,
     };
-    (tie, Rider(is_on.then(|| shadow.into())))
+    (tie, Rider::new(is_on.then_some(shadow)))
 }
 
 impl Rider {
+    pub(crate) fn new(shadow: Option<Shadow>) -> Self {
+        Self(shadow.map(Arc::new))
+    }
+
     /// Follows one host's step. `times` are its clock and the slowest.
-    pub(super) fn follow(
+    pub(crate) fn follow(
         &mut self,
         tie: &mut Tie,
         node: NodeId,

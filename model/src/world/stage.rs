@@ -1,6 +1,7 @@
 //! A scenario with its times made absolute.
 
 use super::envelope::Envelope;
+use super::oracle::Oracle;
 use super::time_of_day::StoredCeiling;
 use crate::scenario::{Fault, Scenario, Stack};
 use leasehold_specs::peering::Introduction;
@@ -53,6 +54,11 @@ impl Stage {
     /// The clock time of one of the scenario's times.
     pub(crate) fn time(&self, ticks: u8) -> Time {
         self.origin + Span(ticks.into())
+    }
+
+    pub(super) fn oracle(&self, id: NodeId, now: Time) -> Oracle<'_> {
+        let reigns = &self.reigns;
+        Oracle { reigns, id, now }
     }
 
     /// Whether the receiver, running with that timing, takes the message.

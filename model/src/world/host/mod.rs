@@ -9,7 +9,6 @@ pub(crate) use input::Input;
 pub(crate) use starts::Comeback;
 
 use super::envelope::Envelope;
-use super::oracle::Oracle;
 use super::stage::Stage;
 use super::time_of_day::StoredCeiling;
 use crate::history::Call;
@@ -150,7 +149,7 @@ impl Host {
         let id = self.id;
         match &self.process {
             Process::Replica(replica) => {
-                View::of(Some(replica), None).appointed(Oracle { stage, id, now }.reign())
+                View::of(Some(replica), None).appointed(stage.oracle(id, now).reign())
             }
             Process::Node(node) => View::of(Some(node.replica()), Some(node.election())),
             Process::Election(election) => View::of::<Lists, _>(None, Some(election)),
@@ -250,7 +249,7 @@ impl Host {
         let effects = &mut output.effects;
         match (&mut self.process, event) {
             (Process::Replica(replica), event) => {
-                replica.step(now, event, &Oracle { stage, id, now }, effects);
+                replica.step(now, event, &stage.oracle(id, now), effects);
             }
             (Process::Node(node), event) => node.step(now, event, effects),
             (Process::Election(election), Event::Message(from, Message::Heartbeat(heartbeat))) => {

@@ -30,7 +30,7 @@ mod storage;
 mod time;
 mod transport;
 
-pub use api::backup::{backup, restore};
+pub use api::backup::{BackupReport, backup, backup_with_report, restore};
 pub use api::config::Config;
 pub use api::error::{ConfigError, Error, StartError, StopError, StorageError};
 pub use api::node::Node;

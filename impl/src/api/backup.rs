@@ -2,65 +2,131 @@
 
 use crate::api::config::Config;
 use crate::api::error::{StartError, StorageError};
+use crate::driver::backup_patience;
 use crate::storage::image::{self, Tag};
-use crate::storage::{self, DiskDirectory};
-use leasehold_specs::backup::Backup;
+use crate::storage::{self, Directory, DiskDirectory, Reading};
+use crate::time::clock::duration;
+use leasehold_specs::backup::{Standing, Watch, of_stopped_node};
 use leasehold_specs::gate::Papers;
 use leasehold_specs::managed::Managed;
-use leasehold_specs::storage::Stored;
+use leasehold_specs::storage::{Snapshot, Stored};
 use leasehold_specs::{Object, Standard};
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// How often to read a directory that keeps changing under the reader.
 const READ_ATTEMPTS: usize = 50;
 
-/// A running node syncs its log twice a second, so a commit is on disk after this long.
-const SETTLING_TIME: Duration = Duration::from_millis(600);
+/// How often to look for what a running node has added to its log.
+const POLL_PERIOD: Duration = Duration::from_millis(20);
 
-/// Writes the object in `data_dir` to the new file `to`, and returns the number of its last batch.
-///
-/// The node may be running or stopped. If it had held a lease for a second, the backup has every
-/// write acknowledged before this call. This blocks on the disk, and for up to a second if a write is
-/// under way.
+const NOT_JOINED: &str = "this node has not yet joined its cluster, and has nothing to back up";
+
+/// What a backup holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BackupReport {
+    /// The number of its last batch.
+    pub batch: u64,
+    /// Whether it is known to hold every write acknowledged before it began, as it is if the node
+    /// was running. That of a stopped node holds only what the node had.
+    pub is_complete: bool,
+}
+
+/// As [`backup_with_report`], but returns only the number of the last batch.
 ///
 /// # Errors
-/// The directory cannot be read or is damaged, or `to` exists or cannot be written.
+/// The same.
 pub fn backup<O: Object>(data_dir: &Path, to: &Path) -> Result<u64, StorageError> {
+    backup_with_report::<O>(data_dir, to).map(|report| report.batch)
+}
+
+/// Writes the object in `data_dir` to the new file `to`.
+///
+/// If the node is running, the backup has every write acknowledged before this call. This blocks on
+/// the disk, and until the node's log shows that it has them all: about a second, with usual timing.
+///
+/// # Errors
+/// The directory cannot be read or is damaged, `to` exists or cannot be written, or a running node
+/// does not show in time that it has every write.
+pub fn backup_with_report<O: Object>(
+    data_dir: &Path,
+    to: &Path,
+) -> Result<BackupReport, StorageError> {
     let (target, name) = split(to)?;
     if to.exists() {
         return Err(StorageError::new(to, "already exists"));
     }
     let source = DiskDirectory::unlocked(data_dir);
-    let snapshot = match Backup::begin(Standard, read_beside_node::<O>(&source)?) {
-        Backup::Empty => {
-            let problem = "this node has not yet joined its cluster, and has nothing to back up";
-            return Err(StorageError::new(data_dir, problem));
+    let is_running = source.is_in_use()?;
+    let snapshot = until_consistent(|| match is_running {
+        true => watch::<O>(&source),
+        false => {
+            let stored = storage::read_managed(&source)?.stored;
+            Ok(of_stopped_node(Standard, stored).ok_or_else(|| NOT_JOINED.to_owned()))
         }
-        Backup::Complete(snapshot) => snapshot,
-        Backup::Unsettled(rest) => {
-            std::thread::sleep(SETTLING_TIME);
-            rest.finish(Standard, read_beside_node(&source)?)
-        }
-    };
+    })?;
+    let snapshot = snapshot.map_err(|why| StorageError::new(source.path(""), why))?;
     image::write_new(&target, name, Tag::BACKUP, &snapshot)?;
-    Ok(snapshot.applied.0)
+    Ok(BackupReport {
+        batch: snapshot.applied.0,
+        is_complete: is_running,
+    })
 }
 
-/// A node that appends or compacts under a reader shows it damage that is not there. Real damage is
-/// the same the next time.
-fn read_beside_node<O: Object>(source: &DiskDirectory) -> Result<Stored<Managed<O>>, StorageError> {
-    let mut attempt = storage::read_managed(source);
+/// A node that compacts or installs a snapshot under a reader shows it damage that is not there.
+/// Real damage is the same the next time.
+fn until_consistent<T>(read: impl Fn() -> Result<T, StorageError>) -> Result<T, StorageError> {
+    let mut attempt = read();
     for _ in 1..READ_ATTEMPTS {
         let Err(earlier) = &attempt else { break };
         let earlier = earlier.to_string();
-        attempt = storage::read_managed(source);
+        attempt = read();
         if attempt.as_ref().is_err_and(|e| e.to_string() == earlier) {
             break;
         }
     }
-    Ok(attempt?.stored)
+    attempt
+}
+
+/// The backup of a running node, or why it gives none.
+fn watch<O: Object>(
+    source: &DiskDirectory,
+) -> Result<Result<Snapshot<Managed<O>>, String>, StorageError> {
+    let mut reading = Reading::<O, _>::begin(source)?;
+    if reading.is_of_version_1() {
+        let why = "the running node's log is of format version 1, which cannot show that a backup is \
+                   complete; stop the node first, or use the release that it runs";
+        return Ok(Err(why.to_owned()));
+    }
+    let patience = duration(backup_patience(
+        reading.stored().boot.map(|boot| boot.timing),
+    ));
+    let (began, mut watch, mut said) = (Instant::now(), Watch::default(), Vec::new());
+    loop {
+        std::thread::sleep(POLL_PERIOD);
+        let notes;
+        let is_late = began.elapsed() >= patience;
+        (reading, notes) = reading.read_on()?;
+        if watch.read(Standard, &notes, reading.stored()) || is_late {
+            break;
+        }
+        said.extend(notes);
+    }
+    let reason = match said.last() {
+        Some(Standing::Installing) => "it is installing a snapshot",
+        _ if !reading.stored().voter => "it has not yet joined its cluster",
+        Some(Standing::NoLease) => "it holds no lease, so it is behind or has no quorum",
+        Some(Standing::ClockInDoubt) => "its clock is in doubt",
+        _ => "its log stands still, so its disk hangs, or it is paused or has yet to start",
+    };
+    Ok(watch.finish(Standard, reading.into_stored()).ok_or_else(|| {
+        format!(
+            "the running node did not show within {patience:?} that it has every acknowledged \
+             write: {reason}. Try again, or back up another node, or stop this one to copy what it has"
+        )
+    }))
 }
 
 /// Sets up the empty data directory of `config` from the backup `from`, and returns the number of its

@@ -19,6 +19,14 @@ pub(super) fn headroom(timing: &Timing) -> Span {
     margin(timing) + Span(margin(timing).0 / 2)
 }
 
+/// How long a backup waits for a node that last ran with `timing` to vouch for it. That is time for
+/// a lease to lapse and come back, and for three ceilings on a slow disk.
+pub(crate) fn backup_patience(timing: Option<Timing>) -> Span {
+    timing.map_or(LEAST_MARGIN * 3, |timing| {
+        headroom(&timing) * 3 + timing.lease * 2
+    })
+}
+
 /// How long a starting node should wait for the time of day to reach its stored ceiling. A clock
 /// further behind than a quick restart explains is not waited for; the node starts fenced instead.
 pub fn wait_before_boot<O: Object>(recovered: &Recovered<O>, time_of_day: Time) -> Span {

@@ -15,6 +15,7 @@ mod retention;
 mod submissions;
 pub mod subscribers;
 
+pub(crate) use ceiling::backup_patience;
 pub use ceiling::wait_before_boot;
 pub use interface::{Input, Output, Settings, Watcher};
 pub use monitor::Monitor;
@@ -28,6 +29,7 @@ use crate::storage::{Command, Recovered};
 use crate::time::clock::{Clock, Clocks};
 use crate::transport::wire::Frame;
 use leasehold_specs::audit::Audit;
+use leasehold_specs::backup::Standing;
 use leasehold_specs::ceiling::Ceiling;
 use leasehold_specs::gate::{Gate, Moment};
 use leasehold_specs::{BatchNumber, Effect, Event, Node, Object, Rules, Span, Time};
@@ -43,6 +45,7 @@ const MAX_HOUSEKEEPING_PERIOD: Span = Span(100_000_000);
 /// Runs one node.
 pub struct Driver<O: Object, R: Rules, C: Clocks> {
     settings: Settings,
+    rules: R,
     shared: Arc<Shared<O, R, C>>,
     monitor: Arc<Monitor>,
     submissions: Submissions<O>,
@@ -81,6 +84,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
         let patience = settings.jump_patience;
         Self {
             settings,
+            rules,
             gate: Gate::new(&node, rules, recovered.papers, random, patience),
             audit: Audit::new(config, rules),
             shared: Arc::new(Shared::new(node, Clock::new(clocks, floor))),
@@ -197,8 +201,11 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
         let (now, timing) = (moment.now, self.settings.protocol.timing());
         if !self.gate.is_checking() {
             let (margin, headroom) = (ceiling::margin(timing), ceiling::headroom(timing));
-            let raised = self.ceiling.raise(now, margin, headroom);
-            self.unstored.extend(raised.map(Command::Ceiling));
+            if let Some(ceiling) = self.ceiling.raise(now, margin, headroom) {
+                // The records of every earlier turn are ahead of these, and this turn has made none.
+                let standing = Standing::of(self.rules, state.node.replica(), now);
+                (self.unstored).extend([Command::Standing(standing), Command::Ceiling(ceiling)]);
+            }
         }
         if self.ceiling.allows(now)
             && let Some(start) =

@@ -6,6 +6,11 @@ use std::io;
 use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
+
+/// A backup holds the lock for an instant, to learn whether a node does.
+const LOCK_RETRIES: usize = 10;
+const LOCK_RETRY_PAUSE: Duration = Duration::from_millis(10);
 
 /// A flat directory. A change to its names is durable only after [`sync`](Self::sync).
 pub trait Directory: Clone {
@@ -86,7 +91,15 @@ impl DiskDirectory {
         create_durably(path).map_err(failed(&directory, "create the directory", ""))?;
         let lock = directory.open("lock");
         let lock = lock.map_err(failed(&directory, "open", "lock"))?;
-        match lock.try_lock() {
+        let is_held = |attempt: &Result<(), _>| matches!(attempt, Err(TryLockError::WouldBlock));
+        let mut attempt = lock.try_lock();
+        for _ in 0..LOCK_RETRIES {
+            if is_held(&attempt) {
+                std::thread::sleep(LOCK_RETRY_PAUSE);
+                attempt = lock.try_lock();
+            }
+        }
+        match attempt {
             Ok(()) => {
                 let lock = Lock::new(lock, &directory.path("lock"));
                 let lock = lock.map_err(failed(&directory, "lock", "lock"))?;
@@ -109,6 +122,19 @@ impl DiskDirectory {
         Self {
             path: if is_current { ".".into() } else { path.into() },
             lock: None,
+        }
+    }
+
+    /// Whether a node is running on it.
+    pub(crate) fn is_in_use(&self) -> Result<bool, StorageError> {
+        let lock = match self.read("lock") {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(false),
+            lock => lock.map_err(failed(self, "open", "lock"))?,
+        };
+        match lock.try_lock_shared() {
+            Ok(()) => Ok(false),
+            Err(TryLockError::WouldBlock) => Ok(true),
+            Err(TryLockError::Error(error)) => Err(failed(self, "lock", "lock")(error)),
         }
     }
 

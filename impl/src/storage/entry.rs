@@ -1,5 +1,6 @@
 //! What the log holds.
 
+use leasehold_specs::backup::Standing;
 use leasehold_specs::gate::Papers;
 use leasehold_specs::storage::Record;
 use leasehold_specs::{BatchNumber, Object, Time};
@@ -24,4 +25,6 @@ pub(super) enum Entry<O: Object> {
     Papers(Box<Papers>),
     /// Papers that follow a vote which builds on the checkpoint, and so are void with it.
     DependentPapers(Box<Papers>),
+    /// For a backup that is watching.
+    Standing(Standing),
 }

@@ -18,6 +18,7 @@ mod identity;
 pub(crate) mod image;
 mod names;
 mod opening;
+mod reading;
 mod recovery;
 mod segment;
 mod set_up;
@@ -28,14 +29,16 @@ mod worker;
 pub use compaction::{Compacted, Compaction};
 pub use directory::{Directory, DiskDirectory, File};
 pub use identity::Identity;
-pub(crate) use recovery::require_data;
-pub use recovery::{Recovered, read, read_managed};
+pub(crate) use reading::{Reading, require_data};
+pub use reading::{read, read_managed};
+pub use recovery::Recovered;
 pub(crate) use set_up::{is_set_up, set_up};
 pub use upgrade::read_backup;
 pub(crate) use worker::Worker;
 
 use crate::api::error::StorageError;
 use entry::Entry;
+use leasehold_specs::backup::Standing;
 use leasehold_specs::gate::{Papers, Revision};
 use leasehold_specs::storage::{Receipt, Record, Stored};
 use leasehold_specs::{BatchNumber, Object, Time};
@@ -62,6 +65,8 @@ pub enum Command<O: Object> {
         /// Whether they need a sync of their own.
         is_urgent: bool,
     },
+    /// Note whether the records so far make a complete backup. One goes before each raised ceiling.
+    Standing(Standing),
     /// Note that the node has applied the batches up to this one.
     Applied(BatchNumber),
     /// Replace all earlier records with this state, in the background.
@@ -78,7 +83,7 @@ impl<O: Object> Command<O> {
                 receipt.is_some() || matches!(record, Record::Checkpoint(_))
             }
             Self::Papers { is_urgent, .. } => *is_urgent,
-            Self::Applied(_) => false,
+            Self::Standing(_) | Self::Applied(_) => false,
             _ => true,
         }
     }
@@ -170,6 +175,7 @@ impl<D: Directory> Storage<D> {
                     self.append(&Entry::<O>::Ceiling(ceiling))?;
                 }
                 Command::Papers { papers, .. } => self.store_papers::<O>(papers)?,
+                Command::Standing(standing) => self.append(&Entry::<O>::Standing(standing))?,
                 Command::Applied(batch) => {
                     if std::mem::replace(&mut self.applied, batch) != batch {
                         self.append(&Entry::<O>::Applied(batch))?;

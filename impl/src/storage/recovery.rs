@@ -5,12 +5,11 @@ use super::entry::Entry;
 use super::image::{self, Tag, Version, undecodable, unreadable};
 use super::names::{checkpoint_name, numbered};
 use super::segment::{self, Frames};
-use super::set_up::is_set_up;
-use super::upgrade::{self, Upgrade};
+use super::upgrade::Upgrade;
 use crate::api::error::StorageError;
+use leasehold_specs::backup::Standing;
 use leasehold_specs::batch::Batch;
 use leasehold_specs::gate::Papers;
-use leasehold_specs::managed::Managed;
 use leasehold_specs::storage::Stored;
 use leasehold_specs::{BatchNumber, Limits, Object, Time};
 use serde::{Deserialize, Serialize};
@@ -26,25 +25,6 @@ pub struct Recovered<O: Object> {
     pub stored: Stored<O>,
     /// What the node knows of itself and its peers.
     pub papers: Papers,
-}
-
-/// Reads a directory without changing it, as is safe even beside a running node.
-pub fn read<O: Object>(directory: &impl Directory) -> Result<Recovered<O>, StorageError> {
-    require_data(directory)?;
-    Ok(Replay::whole::<O>(directory, Ok)?.state)
-}
-
-/// As [`read`], for the directory of a node that runs the user's object `O`, of either version.
-pub fn read_managed<O: Object>(
-    directory: &impl Directory,
-) -> Result<Recovered<Managed<O>>, StorageError> {
-    require_data(directory)?;
-    Ok(Replay::whole(directory, upgrade::to_managed)?.state)
-}
-
-pub(crate) fn require_data(directory: &impl Directory) -> Result<(), StorageError> {
-    let is_set_up = is_set_up(directory)?.then_some(());
-    is_set_up.ok_or_else(|| StorageError::new(directory.path(""), "holds no node's data"))
 }
 
 /// A directory, read as far as its last good frame.
@@ -66,6 +46,8 @@ pub(super) struct Found<D: Directory> {
     pub(super) is_torn: bool,
     /// The checkpoint that the latest records build on, if it was not there.
     pub(super) lacks: Option<u64>,
+    /// Those that the last call of [`Replay::read_on`] came across.
+    pub(super) notes: Vec<Standing>,
     applied: BatchNumber,
     /// Of the batches in the state.
     weight: u64,
@@ -100,6 +82,7 @@ impl<O: Object, D: Directory> Replay<O, D> {
             later_segments,
             is_torn: false,
             lacks: None,
+            notes: Vec::new(),
             applied: BatchNumber(0),
             weight: 0,
         };
@@ -142,6 +125,14 @@ impl<O: Object, D: Directory> Replay<O, D> {
         Ok(replay)
     }
 
+    /// Reads what a running node has added since.
+    pub(super) fn read_on(mut self) -> Result<Self, StorageError> {
+        let found = &mut self.found;
+        found.notes.clear();
+        (found.last_segment.look_again()).map_err(|why| found.fault(why))?;
+        self.read(Version::Two)
+    }
+
     fn new(state: Recovered<O>, found: Found<D>) -> Self {
         let weight = state.stored.batches.iter().map(Batch::weight).sum();
         let found = Found { weight, ..found };
@@ -176,6 +167,8 @@ impl<O: Object, D: Directory> Replay<O, D> {
                 replayed.map_err(|error| found.fault(format!("is damaged: {error}")))?;
                 found.weight += state.stored.batches.get(held).map_or(0, Batch::weight);
             }
+            Entry::Standing(_) if found.lacks.is_some() => found.notes.push(Standing::Installing),
+            Entry::Standing(standing) => found.notes.push(standing),
             Entry::Applied(batch) => found.applied = batch,
             Entry::Ceiling(ceiling) => state.ceiling = ceiling,
             Entry::Papers(papers) | Entry::DependentPapers(papers) => state.papers = *papers,

@@ -1,12 +1,14 @@
 //! Backing a node up, and starting a cluster from the file.
 
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, until};
 use crate::ledger::{Change, Ledger, ballast};
 use crate::log::{identity, requests};
 use leasehold::internals::storage::{Command, DiskDirectory, Storage};
 use leasehold::{backup, restore};
+use leasehold_specs::backup::Standing;
 use leasehold_specs::batch::Estimate;
 use leasehold_specs::ids::{Ballot, Incarnation, Term};
+use leasehold_specs::managed::{Entry, Managed};
 use leasehold_specs::storage::Record;
 use leasehold_specs::{BatchNumber, Time};
 
@@ -51,14 +53,14 @@ async fn a_backup_beside_a_busy_node_holds_every_acknowledged_write_and_starts_a
 fn with_accepted_batch(cluster: &Cluster) -> Storage<DiskDirectory> {
     let directory = DiskDirectory::lock(&cluster.path(1)).unwrap();
     let (mut storage, _) =
-        Storage::open(directory, &identity(), Ledger::default(), 1, 1 << 20).unwrap();
+        Storage::open_managed(directory, &identity(), Ledger::default(), 1, 1 << 20).unwrap();
     let (term, batch) = (Term(Time(1)), BatchNumber(1));
-    let joined = Record::<Ledger>::Joined {
+    let joined = Record::<Managed<Ledger>>::Joined {
         incarnation: Incarnation(1),
         highest_term_seen: Some(term),
         estimate: Some(Estimate {
             ballot: Ballot { term, batch },
-            requests: requests(0, vec![Change::Add(1)]),
+            requests: requests(0, vec![Entry::Update(Change::Add(1))]),
         }),
     };
     storage
@@ -133,4 +135,35 @@ fn a_backup_touches_no_other_file_and_leaves_none() {
     assert!(refusal.contains("already exists"), "{refusal}");
     assert!(folder.join("link").is_symlink());
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 3);
+}
+
+#[tokio::test]
+async fn a_node_without_a_quorum_is_backed_up_only_once_it_is_stopped() {
+    let mut cluster = Cluster::running(2).await;
+    cluster.add(1, 7).await;
+    let (source, file) = (cluster.path(1), cluster.path("backup"));
+    let back_up = async || {
+        let (source, file) = (source.clone(), file.clone());
+        let copy = move || leasehold::backup_with_report::<Ledger>(&source, &file);
+        tokio::task::spawn_blocking(copy).await.unwrap()
+    };
+    cluster.stop(2).await;
+    let has_lapsed = || (!cluster.nodes[&1].status().is_ready()).then_some(());
+    until("the lease runs out", has_lapsed).await;
+    let refusal = back_up().await.unwrap_err().to_string();
+    assert!(refusal.contains("it holds no lease"), "{refusal}");
+    assert!(!file.exists());
+    cluster.stop(1).await;
+    let report = back_up().await.unwrap();
+    assert!(report.batch > 0 && !report.is_complete);
+}
+
+#[test]
+fn a_running_node_whose_log_stands_still_gives_no_backup() {
+    let cluster = Cluster::of(3);
+    let mut storage = with_accepted_batch(&cluster);
+    let old_notes = [Standing::Current; 3].map(Command::<Managed<Ledger>>::Standing);
+    storage.execute(old_notes, drop).unwrap();
+    let refusal = backup::<Ledger>(&cluster.path(1), &cluster.path("backup")).unwrap_err();
+    assert!(refusal.to_string().contains("its disk hangs"), "{refusal}");
 }

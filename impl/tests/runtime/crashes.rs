@@ -5,6 +5,7 @@ use crate::log::{CHECKPOINT_AFTER, Log, written};
 use crate::memory::Memory;
 use leasehold::StorageError;
 use leasehold::internals::storage::Command;
+use leasehold_specs::gate::Papers;
 use leasehold_specs::storage::{Receipt, Record, Stored};
 use leasehold_specs::{BatchNumber, Config, Effect, Node, NodeId, Span, Standard, Time, Timing};
 use std::io::{self, ErrorKind};
@@ -218,4 +219,31 @@ fn recovery_applies_the_old_batches_that_the_node_had_applied_and_no_others() {
         assert_eq!(stored.snapshot.applied, BatchNumber(expected));
         assert_eq!(Log::recover(&directory.durable()).unwrap(), 60);
     }
+}
+
+#[test]
+fn papers_wait_for_a_snapshots_checkpoint_only_behind_a_vote() {
+    let (directory, (record, receipt)) = (Memory::default(), vote());
+    let store = |digest| Command::Papers {
+        papers: Papers::restored(digest).into(),
+        is_urgent: true,
+    };
+    let after_power_cut = || {
+        let found =
+            leasehold::internals::storage::read::<Ledger>(&Memory::holding(&directory.durable()));
+        found.unwrap().papers
+    };
+    let mut log = Log::open(&directory).unwrap();
+    log.execute(vec![store(1)]).unwrap();
+    let compaction = log.begin_compaction().unwrap();
+    log.finish(compaction).unwrap();
+    assert_eq!(after_power_cut(), Papers::restored(1));
+
+    let checkpoint = log.begin_install().unwrap();
+    log.add(1).unwrap();
+    let commands = vec![store(2), Command::Write(record, receipt), store(3)];
+    log.execute(commands).unwrap();
+    assert_eq!(after_power_cut(), Papers::restored(2));
+    log.finish(checkpoint).unwrap();
+    assert_eq!(after_power_cut(), Papers::restored(3));
 }

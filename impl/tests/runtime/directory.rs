@@ -1,9 +1,13 @@
 //! A real data directory: its lock, its owner, and its failure under a running node.
 
 use crate::cluster::{Cluster, refusal_to_start};
-use crate::ledger::{Change, Look, ballast};
+use crate::ledger::{Change, Ledger, Look, ballast};
+use crate::log::identity;
+use leasehold::internals::storage::{Command, DiskDirectory, Storage};
 use leasehold::{Error, Role, StartError, StopError};
+use leasehold_specs::Time;
 use std::path::Path;
+use std::time::{Duration, UNIX_EPOCH};
 
 #[tokio::test]
 async fn a_directory_serves_one_node_at_a_time_and_only_its_own() {
@@ -115,4 +119,25 @@ async fn a_node_whose_files_are_taken_away_acknowledges_nothing_more() {
         let reason = node.stopped().await.unwrap_err().to_string();
         assert!(reason.contains("removed or replaced"), "{reason}");
     }
+}
+
+#[test]
+fn a_clock_is_rebased_only_if_it_is_behind_a_stopped_nodes_ceiling() {
+    let cluster = Cluster::of(3);
+    let rebase = || leasehold::rebase_clock::<Ledger>(&cluster.config(1));
+    assert!(rebase().unwrap_err().to_string().contains("cannot list"));
+    assert!(!cluster.path(1).exists());
+
+    let day = Duration::from_secs(86_400);
+    let tomorrow = Time((UNIX_EPOCH.elapsed().unwrap() + day).as_nanos() as u64);
+    let directory = DiskDirectory::lock(&cluster.path(1)).unwrap();
+    let (mut storage, _) =
+        Storage::open_managed(directory, &identity(), Ledger::default(), 1, 1 << 20).unwrap();
+    (storage.execute([Command::<Ledger>::Ceiling(tomorrow)], drop)).unwrap();
+    assert!(rebase().unwrap_err().to_string().contains("running node"));
+    drop(storage);
+
+    let offset = rebase().unwrap().unwrap();
+    assert!(day < offset && offset <= day + day / 24, "{offset:?}");
+    assert_eq!(rebase().unwrap(), None);
 }

@@ -12,6 +12,7 @@ mod ledger;
 mod limits;
 mod log;
 mod memory;
+mod migration;
 mod objects;
 mod peers;
 mod platform;

@@ -124,8 +124,9 @@ async fn a_node_that_is_far_behind_takes_a_snapshot_in_chunks_and_keeps_it() {
     cluster.stop_all().await;
     for id in [1, 3] {
         let directory = leasehold::internals::storage::DiskDirectory::unlocked(&cluster.path(id));
-        let recovered = leasehold::internals::storage::read::<crate::ledger::Ledger>(&directory);
-        assert!(recovered.unwrap().stored.into_snapshot().object == expected);
+        let recovered =
+            leasehold::internals::storage::read_managed::<crate::ledger::Ledger>(&directory);
+        assert!(*recovered.unwrap().stored.into_snapshot().object.object() == expected);
     }
 }
 

@@ -33,9 +33,16 @@ pub struct RestoreArguments {
 }
 
 pub fn backup(arguments: &BackupArguments) -> Result<(), Failure> {
-    let batch = crate::backup::<Store>(&arguments.data_dir, &absolute(&arguments.to)?)?;
-    let file = arguments.to.display();
-    print(&format!("Wrote {file}, up to batch {batch}.\n"))
+    let report =
+        crate::backup_with_report::<Store>(&arguments.data_dir, &absolute(&arguments.to)?)?;
+    let (file, batch) = (arguments.to.display(), report.batch);
+    let extent = match report.is_complete {
+        true => "It holds every write acknowledged before it began.",
+        false => {
+            "The node is stopped, so it holds only what that node had, and may lack later writes."
+        }
+    };
+    print(&format!("Wrote {file}, up to batch {batch}.\n{extent}\n"))
 }
 
 pub fn restore(arguments: &RestoreArguments) -> Result<(), Failure> {

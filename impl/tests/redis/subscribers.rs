@@ -140,6 +140,23 @@ fn subscriptions_have_limits_and_a_refused_command_changes_nothing() {
     client.script("PSUBSCRIBE x => *3 $10 psubscribe $1 x :1");
 }
 
+#[test]
+fn a_listing_of_channels_gives_up_on_the_worst_pattern() {
+    let cluster = Cluster::of(1);
+    let channels: Vec<_> = (0..2)
+        .map(|n| format!("{n}{}", "a".repeat(64 << 10)))
+        .collect();
+    let mut listener = cluster.client();
+    subscribe_to_all(&mut listener, "SUBSCRIBE", &channels);
+    let listing = format!("PUBSUB CHANNELS *{}b", "a".repeat(1000));
+    assert!(
+        cluster
+            .client()
+            .call(&listing)
+            .ends_with("steps of matching")
+    );
+}
+
 /// Matching these takes minutes, and the test's runtime has only two threads.
 #[test]
 fn the_worst_patterns_hold_up_no_other_command() {
@@ -156,4 +173,5 @@ fn the_worst_patterns_hold_up_no_other_command() {
         assert_eq!(client.call(&format!("INCR {key}")), format!(":{number}"));
         client.script("PUBSUB NUMPAT => :250");
     }
+    assert_eq!(client.call(&format!("PUBLISH {key} x")), ":0");
 }

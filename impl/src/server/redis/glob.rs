@@ -64,10 +64,15 @@ impl Glob {
     }
 
     pub fn matches(&self, text: &[u8]) -> bool {
-        self.advance(text, &mut Attempt::default(), &mut { usize::MAX }) == Some(true)
+        self.matches_within(text, &mut { usize::MAX }) == Some(true)
     }
 
-    /// Matches, unless `steps` run out first. Only the latest star is ever retried: whatever an
+    /// `None` if `steps` run out.
+    pub fn matches_within(&self, text: &[u8], steps: &mut usize) -> Option<bool> {
+        self.advance(text, &mut Attempt::default(), steps)
+    }
+
+    /// Goes on matching, until `steps` run out. Only the latest star is ever retried: whatever an
     /// earlier one could absorb, it can too.
     #[inline]
     pub fn advance(&self, text: &[u8], attempt: &mut Attempt, steps: &mut usize) -> Option<bool> {

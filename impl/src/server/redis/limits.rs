@@ -29,6 +29,9 @@ pub const NODE_SUBSCRIPTIONS: usize = 200_000;
 pub const NODE_SUBSCRIPTION_BYTES: usize = 64 << 20;
 /// The distinct patterns, every one of which each message is matched against.
 pub const NODE_PATTERN_BYTES: usize = 256 << 10;
+/// Steps of matching for the count that `PUBLISH` replies with, and for `PUBSUB CHANNELS`.
+pub const COUNTING_STEPS: usize = 1 << 22;
+pub const LISTING_STEPS: usize = 1 << 26;
 /// What may wait for one subscriber in its mailbox, and likewise in its outbox.
 pub const SUBSCRIBER_BYTES: usize = 32 << 20;
 /// How long a change of subscriptions may wait for earlier messages to be handed out.

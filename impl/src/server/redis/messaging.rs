@@ -8,7 +8,7 @@ use super::context::Context;
 use super::data::{Invalid, Parsed, is};
 use super::glob::Glob;
 use super::limits;
-use super::pubsub::{Change, Kind};
+use super::pubsub::{Change, Kind, Pattern};
 use super::reply::Reply;
 use super::request::Arguments;
 use super::shape::Shape;
@@ -60,7 +60,9 @@ fn receivers(channel: Bytes, context: &Context) -> Shape {
     Shape::Custom {
         slow: patterns.bytes * channel.len() > QUICK_STEPS,
         reply: Box::new(move |_| {
-            let matching = patterns.all.iter().filter(|p| p.glob.matches(&channel));
+            let steps = &mut { limits::COUNTING_STEPS };
+            let matches = |p: &&Pattern| p.glob.matches_within(&channel, steps) == Some(true);
+            let matching = patterns.all.iter().filter(matches);
             let count = direct + matching.map(|p| p.subscribers).sum::<usize>();
             Reply::Integer(count as i64)
         }),
@@ -99,7 +101,11 @@ pub fn pubsub(mut arguments: Arguments, context: &Arc<Context>) -> Result<Answer
         let glob = Glob::new(pattern);
         Ok(Answer::report(Needs::Time, move |_| {
             let mut channels: Vec<_> = context.hub.registry().channels().cloned().collect();
-            channels.retain(|channel| glob.matches(channel));
+            let mut steps = limits::LISTING_STEPS;
+            channels.retain(|channel| glob.matches_within(channel, &mut steps) == Some(true));
+            if steps == 0 {
+                return Reply::over_limit(limits::LISTING_STEPS, "steps of matching");
+            }
             channels.sort_unstable();
             Reply::Array(channels.iter().map(Reply::bulk).collect())
         }))

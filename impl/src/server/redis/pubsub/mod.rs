@@ -17,4 +17,4 @@ mod registry;
 
 pub use hub::{Hub, Membership};
 pub use mailbox::Cut;
-pub use registry::{Change, Kind};
+pub use registry::{Change, Kind, Pattern};

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 use leasehold::internals::cli::proxy::{Direction, Proxy};
 use std::fmt::Write;
 use std::net::{SocketAddr, TcpListener};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use tempfile::TempDir;
 use tokio::process::Command;
@@ -46,6 +46,7 @@ enum System {
 pub struct Cluster {
     system: System,
     pub servers: Vec<Server>,
+    commands: Vec<Command>,
     pub addresses: Vec<SocketAddr>,
     proxies: Vec<Proxy>,
     directory: TempDir,
@@ -84,6 +85,7 @@ impl Cluster {
         let cluster = Self {
             system,
             servers: Vec::new(),
+            commands: Vec::new(),
             addresses: all.iter().map(|ports| ports.client).collect(),
             proxies,
             // Beside the binary, since the temporary directory may be in memory, where syncs are free.
@@ -156,11 +158,27 @@ impl Cluster {
 
     fn spawn(&mut self, program: &Path, args: &str) -> Result<()> {
         let directory = self.directory.path();
-        let log = directory.join(format!("{}.log", self.servers.len()));
+        let log = self.log(self.servers.len());
         let mut command = Command::new(program);
         command.args(args.split(' ')).current_dir(directory);
         self.servers.push(Server::spawn(&mut command, &log)?);
+        self.commands.push(command);
         Ok(())
+    }
+
+    /// Starts a node that was killed.
+    pub fn start_again(&mut self, node: usize) -> Result<()> {
+        let log = self.log(node);
+        self.servers[node] = Server::spawn(&mut self.commands[node], &log)?;
+        Ok(())
+    }
+
+    pub fn log(&self, node: usize) -> PathBuf {
+        self.directory.path().join(format!("{node}.log"))
+    }
+
+    pub fn data_dir(&self, node: usize) -> PathBuf {
+        self.directory.path().join((node + 1).to_string())
     }
 
     async fn when_serving(self) -> Result<Self> {
@@ -173,7 +191,7 @@ impl Cluster {
             };
             while let Err(error) = probe().await {
                 if start.elapsed() > START_TIMEOUT {
-                    let log = self.directory.path().join(format!("{node}.log"));
+                    let log = self.log(node);
                     bail!(
                         "node {node} does not serve: {error}\n{}",
                         std::fs::read_to_string(log)?

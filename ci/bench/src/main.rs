@@ -59,6 +59,8 @@ enum Measure {
     Failover,
     /// A million keys, beside Redis.
     Scale,
+    /// Peak memory in a restart, a rejoin and a backup, beside the steady size.
+    Memory,
     /// Blocking times as the promise period varies, beside their bounds.
     Tradeoff,
 }
@@ -82,6 +84,7 @@ async fn main() -> Result<()> {
             Measure::Distant => measures::distant::run(args, report).await,
             Measure::Failover => measures::failover::run(args, report).await,
             Measure::Scale => measures::scale::run(args, report).await,
+            Measure::Memory => measures::memory::run(args, report).await,
             Measure::Tradeoff => measures::tradeoff::run(args, report).await,
         }
         .with_context(|| format!("measuring {measure:?}"))?;

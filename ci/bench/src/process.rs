@@ -45,6 +45,16 @@ impl Server {
         let pages: f64 = pages.context("malformed statm file")?.parse()?;
         Ok(pages * rustix::param::page_size() as f64 / 1e6)
     }
+
+    /// The most that it has had resident. This fails once it has exited.
+    pub fn peak_megabytes(&self) -> Result<f64> {
+        let status = self.proc_file("status")?;
+        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        let kibibytes = peak
+            .context("the server has exited")?
+            .trim_end_matches("kB");
+        Ok(kibibytes.trim().parse::<f64>()? * 1024.0 / 1e6)
+    }
 }
 
 /// Runs a command to its end, and returns what it printed.

@@ -5,6 +5,7 @@ pub mod distant;
 pub mod embedded;
 pub mod failover;
 pub mod latency;
+pub mod memory;
 pub mod scale;
 pub mod throughput;
 pub mod tradeoff;

@@ -5,6 +5,7 @@ import os
 import queue
 import re
 import signal
+import socket
 import sqlite3
 import sys
 import threading
@@ -90,9 +91,11 @@ def configuration():
     all_see(b"1")
     page.push(nodes[1], "flags", "2")
     all_see(b"2")
-    # So many events disconnect every subscriber, and redis-py reconnects without a word.
-    nodes[0].config_set("notify-keyspace-events", "KEA")
-    nodes[0].execute_command("MSET", *["noise", ""] * 70_000, "flags", "3")
+    # A change whose message is lost with the connections, which redis-py makes again without a word.
+    nodes[0].set("flags", "3")
+    for r in nodes:
+        for connection in list(r.connection_pool._in_use_connections):
+            connection._sock.shutdown(socket.SHUT_RDWR)
     all_see(b"3")
     os.kill(PIDS[0], signal.SIGKILL)
     eventually(lambda: page.push(nodes[2], "flags", "4") or True)

@@ -47,7 +47,12 @@ impl Admission {
         };
         let allegiance = gate.papers().allegiance();
         let refusal = |peer| {
-            let why = match (gate.refusal_of(peer), gate.refusal_by(peer)) {
+            // Every quick restart looks like a twin for a moment. The transport reports real ones.
+            let lasting = |refusal: Option<Refusal>| refusal.filter(|&why| why != Refusal::Twin);
+            let why = match (
+                lasting(gate.refusal_of(moment, peer)),
+                lasting(gate.refusal_by(peer)),
+            ) {
                 (Some(refusal), _) => explain(refusal, peer, config.id(), Some(allegiance)),
                 (None, refusal) => explain(refusal?, config.id(), peer, None),
             };
@@ -108,7 +113,6 @@ fn explain(refusal: Refusal, refused: NodeId, by: NodeId, own: Option<Allegiance
                  own directory, or an empty one"
             )
         }
-        Refusal::Twin => "another process has its id".to_owned(),
         _ => "its directory lacks votes that it once stored, so it must rejoin".to_owned(),
     };
     format!("node {by} refuses node {refused}: {why}")

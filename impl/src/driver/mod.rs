@@ -230,7 +230,7 @@ impl<O: Object, R: Rules, C: Clocks> Driver<O, R, C> {
             Input::Frame(from, frame, room) => match frame {
                 Frame::Greeting(greeting) => {
                     self.gate.receive(moment, from, &greeting);
-                    if self.gate.refusal_of(from).is_none() {
+                    if self.gate.refusal_of(moment, from).is_none() {
                         self.monitor.note_heard(from, steady);
                     }
                 }

@@ -92,6 +92,7 @@ impl<R: Rules> Gate<R> {
             self.has_news |= earlier.is_none();
             let own_refusal = peer.refused.take_if(|(sign, _)| *sign == greeting.sign);
             peer.twin_heard_at.take_if(|_| own_refusal.is_some());
+            peer.refused.take_if(|_| earlier.is_none());
             peer.served = Some(Served {
                 id: from,
                 sign: greeting.sign,
@@ -224,10 +225,13 @@ impl<R: Rules> Gate<R> {
         true
     }
 
-    /// Why this node last turned away a process with `peer`'s id, unless it now serves one.
-    pub fn refusal_of(&self, peer: NodeId) -> Option<Refusal> {
-        let peer = self.peers.get(&peer).filter(|peer| peer.served.is_none())?;
-        peer.refused.map(|(_, why)| why)
+    /// Why this node last turned away a process with `peer`'s id, unless it still hears one that it serves.
+    pub fn refusal_of(&self, moment: Moment, peer: NodeId) -> Option<Refusal> {
+        let peer = self.peers.get(&peer)?;
+        let silent_from =
+            |served: Served| (self.rules).silence_ends(served.heard_at, &self.config.timing);
+        let is_silent = (peer.served).is_none_or(|served| moment.steady >= silent_from(served));
+        peer.refused.map(|(_, why)| why).filter(|_| is_silent)
     }
 
     /// Why `peer` turns this node away.

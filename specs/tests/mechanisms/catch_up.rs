@@ -93,7 +93,7 @@ fn a_snapshot_is_taken_only_if_it_is_ahead_of_the_log() {
     assert_eq!(rig.hear(1, snapshot("z")), "");
     assert_eq!(
         rig.hear(1, snapshot("abc")),
-        "write Checkpoint(3); Fetch(4) to 1"
+        "write Checkpoint(3); EventsLost; Fetch(4) to 1"
     );
     assert_eq!((rig.word(), rig.replica.applied()), ("abc", BatchNumber(3)));
 }
@@ -113,7 +113,7 @@ fn a_snapshot_answers_the_requests_that_it_covers_without_outputs() {
     ahead.replay(record).unwrap();
     assert_eq!(
         rig.hear(1, Message::Snapshot(ahead.into_snapshot().into())),
-        "write Checkpoint(1); Reply(0, None); Reply(1, None)"
+        "write Checkpoint(1); EventsLost; Reply(0, None); Reply(1, None)"
     );
     assert_eq!(rig.tick_when_due(), "Forward(z) to 1");
 }

@@ -171,10 +171,13 @@ fn a_late_copy_of_an_old_grant_takes_nothing_back() {
 }
 
 #[test]
-fn a_grant_counts_no_further_ahead_than_a_sound_clock_could_make_it() {
+fn a_grant_that_no_sound_clock_could_make_is_dropped_and_shadows_no_later_one() {
     let mut voter = Voter::new();
-    voter.is_granted(100, 1, interval(100, 9000));
-    voter.is_granted(100, 3, interval(100, 9000));
+    voter.is_granted(100, 1, interval(9000, 9040));
+    voter.is_granted(100, 3, interval(100, 144));
+    voter.is_granted(100, 1, interval(100, 143));
+    assert_eq!(voter.0.reign(), None);
+    voter.is_granted(100, 3, interval(100, 143));
     assert_eq!(voter.0.reign(), Some(interval(100, 143)));
 }
 

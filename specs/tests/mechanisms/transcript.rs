@@ -34,6 +34,7 @@ fn effect(effect: &Effect<Word>) -> String {
         Effect::Write(written, None) => format!("write {}", record(written)),
         Effect::Reply(sequence, outputs) => format!("Reply({}, {outputs:?})", sequence.0),
         Effect::Refuse => "Refuse".into(),
+        Effect::EventsLost => "EventsLost".into(),
         _ => "an unknown effect".into(),
     }
 }

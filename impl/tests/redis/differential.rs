@@ -93,6 +93,8 @@ impl Redis {
             .args([
                 "--bind",
                 "127.0.0.1",
+                "--databases",
+                "1",
                 "--save",
                 "",
                 "--port",

@@ -9,7 +9,7 @@
 //! | 0 | The version; then the key's length, or [`LONG`] |
 //! | 1 | Where the key ends and where the value ends |
 //! | 2 | The deadline, or zero |
-//! | 3 | The value's [sum](super::hash::sum_of_chunks) |
+//! | 3 | A large value's [sum](super::hash::sum_of_chunks), or zero |
 
 use std::fmt;
 use std::ops::Range;
@@ -29,7 +29,8 @@ const LONG: u64 = (1 << LENGTH_BITS) - 1;
 /// Versions are only ever compared for equality, so they may wrap.
 pub(super) const VERSION_MASK: u64 = u64::MAX >> LENGTH_BITS;
 
-/// A longer value keeps its sum, so that removing it does not read it.
+/// A longer value is hashed in chunks and keeps their sum, so that removing it does not read it. This
+/// is part of the meaning of the digest.
 const MAX_SHORT_VALUE: usize = 4 * CHUNK;
 /// A value up to this long is copied whenever it grows, and so needs no room.
 const MAX_ROOMLESS_VALUE: usize = 64;
@@ -78,6 +79,8 @@ impl Entry {
             set_word(bytes, 0, LONG);
             set_word(bytes, ENDS, ends(key_end, value_end));
             set_word(bytes, DEADLINE, deadline.map_or(0, Deadline::millis));
+        }
+        if value.len() > MAX_SHORT_VALUE {
             set_word(bytes, SUM, sum.unwrap_or_else(|| sum_of_chunks(value, 0)));
         }
         Self(shared)
@@ -133,11 +136,15 @@ impl Entry {
         self.word(0) >> LENGTH_BITS
     }
 
-    /// A hash of all but the version.
+    /// A hash of all but the version, which does not depend on the form of the header.
     pub(super) fn digest(&self) -> u64 {
-        let sum = self.long_word(SUM);
-        let sum = sum.unwrap_or_else(|| sum_of_chunks(self.value(), 0));
-        entry_digest(self.key(), sum, self.deadline().map_or(0, Deadline::millis))
+        let (key, value) = self.parts();
+        let (end, sum) = match value.len() > MAX_SHORT_VALUE {
+            true => (key.end, self.word(SUM)),
+            false => (value.end, 0),
+        };
+        let deadline = self.deadline().map_or(0, Deadline::millis);
+        entry_digest(&self.0[key.start..end], key.len(), sum, deadline)
     }
 
     /// Loads its first few cache lines.
@@ -170,6 +177,23 @@ impl Entry {
         }
     }
 
+    /// Becomes a copy of `other` with this version, in its own allocation if that fits and is not shared.
+    pub(super) fn assign(&mut self, other: &Self, version: u64) {
+        match Arc::get_mut(&mut self.0) {
+            Some(bytes) if bytes.len() == other.0.len() => {
+                bytes.copy_from_slice(&other.0);
+                set_word(bytes, 0, version << LENGTH_BITS | other.word(0) & LONG);
+            }
+            _ => *self = other.with_version(version),
+        }
+    }
+
+    pub(super) fn with_version(&self, version: u64) -> Self {
+        let mut copy = Self(self.0[..].into());
+        copy.set_version(version);
+        copy
+    }
+
     /// May lose the version.
     pub(super) fn set_deadline(&mut self, deadline: Option<Deadline>) {
         let millis = deadline.map_or(0, Deadline::millis);
@@ -200,10 +224,17 @@ impl Entry {
             *self = Self::build(self.key(), self.value(), self.deadline(), room, sum);
         }
         let (start, sum) = (self.parts().1.start, self.word(SUM));
-        let first = offset.min(old_length) / CHUNK;
-        let end = (offset + patch.len()).next_multiple_of(CHUNK);
-        let changed =
-            |value: &[u8]| sum_of_chunks(&value[first * CHUNK..end.min(value.len())], first);
+        let (first, end) = match old_length > MAX_SHORT_VALUE {
+            true => (
+                offset.min(old_length) / CHUNK,
+                (offset + patch.len()).next_multiple_of(CHUNK),
+            ),
+            false => (0, length),
+        };
+        let changed = |value: &[u8]| match value.len() > MAX_SHORT_VALUE {
+            true => sum_of_chunks(&value[first * CHUNK..end.min(value.len())], first),
+            false => 0,
+        };
         let bytes = Arc::make_mut(&mut self.0);
         let value = &mut bytes[start..start + length];
         let sum = sum.wrapping_sub(changed(&value[..old_length]));

@@ -58,12 +58,15 @@ pub(super) fn sum_of_chunks(bytes: &[u8], first: usize) -> u64 {
     })
 }
 
-/// Fixed for ever. A store's digest is the sum of these.
-pub(super) fn entry_digest(key: &[u8], value_sum: u64, deadline: u64) -> u64 {
-    hash_words([xxh3_64(key), value_sum, deadline])
+/// Fixed for ever. A store's digest is the sum of these. `bytes` is the key, followed by the value
+/// unless that has a sum.
+#[inline]
+pub(super) fn entry_digest(bytes: &[u8], key_length: usize, value_sum: u64, deadline: u64) -> u64 {
+    hash_words([xxh3_64(bytes), key_length as u64, value_sum, deadline])
 }
 
 /// Fixed for ever.
+#[inline]
 pub(super) fn hash_words<const N: usize>(words: [u64; N]) -> u64 {
     xxh3_64(words.map(u64::to_le_bytes).as_flattened())
 }

@@ -37,6 +37,10 @@ impl Journal {
         }
     }
 
+    pub fn is_open(&self) -> bool {
+        self.undos.is_some()
+    }
+
     #[inline]
     pub fn record(&mut self, undo: impl FnOnce() -> Undo) {
         if let Some(undos) = &mut self.undos {

@@ -25,17 +25,17 @@ pub(super) const DEADLINE_BYTES: u64 = 48;
 
 type Shard = HashTable<Entry>;
 
-#[derive(Clone, Default)]
-struct Slot {
-    shard: Option<Arc<Shard>>,
-    /// The version of the last removal, which stands for that of every absent key.
-    last_removal: u64,
+#[derive(Clone)]
+struct Group {
+    shards: [Option<Arc<Shard>>; GROUP],
+    /// The version of each shard's last removal, which stands for that of its absent keys.
+    last_removals: [u64; GROUP],
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Keys {
     /// Empty until the first change, and then enough for `SHARDS`.
-    groups: Vec<Arc<[Slot; GROUP]>>,
+    groups: Vec<Arc<Group>>,
     timers: Timers,
     totals: Totals,
     /// The version of the last write, or zero while versions are not recorded.
@@ -133,39 +133,38 @@ impl Keys {
         self.timers.len()
     }
 
-    #[inline]
-    fn slot(&self, index: usize) -> Option<&Slot> {
-        Some(&self.groups.get(index / GROUP)?[index % GROUP])
-    }
-
-    fn slot_mut(&mut self, index: usize) -> &mut Slot {
+    fn group_mut(&mut self, shard: usize) -> &mut Group {
         if self.groups.is_empty() {
-            let blank = Arc::new(std::array::from_fn(|_| Slot::default()));
+            let blank = Arc::new(Group {
+                shards: [const { None }; GROUP],
+                last_removals: [0; GROUP],
+            });
             self.groups = vec![blank; SHARDS / GROUP];
         }
-        &mut Arc::make_mut(&mut self.groups[index / GROUP])[index % GROUP]
+        Arc::make_mut(&mut self.groups[shard / GROUP])
     }
 
     fn shard_mut(&mut self, index: usize) -> &mut Shard {
-        Arc::make_mut(self.slot_mut(index).shard.get_or_insert_default())
+        Arc::make_mut(self.group_mut(index).shards[index % GROUP].get_or_insert_default())
     }
 
     #[inline]
     pub fn shard(&self, index: usize) -> Option<&Shard> {
-        self.slot(index)?.shard.as_deref()
+        self.groups.get(index / GROUP)?.shards[index % GROUP].as_deref()
     }
 
     pub fn shards(&self) -> impl Iterator<Item = &Shard> {
-        let slots = self.groups.iter().flat_map(|group| group.iter());
-        slots.filter_map(|slot| slot.shard.as_deref())
+        let slots = self.groups.iter().flat_map(|group| &group.shards);
+        slots.filter_map(Option::as_deref)
     }
 
     pub fn last_removal(&self, shard: usize) -> u64 {
-        self.slot(shard).map_or(0, |slot| slot.last_removal)
+        let group = self.groups.get(shard / GROUP);
+        group.map_or(0, |group| group.last_removals[shard % GROUP])
     }
 
     pub fn set_last_removal(&mut self, shard: usize, version: u64) {
-        self.slot_mut(shard).last_removal = version;
+        self.group_mut(shard).last_removals[shard % GROUP] = version;
     }
 
     #[inline]
@@ -223,6 +222,27 @@ impl Keys {
         old
     }
 
+    /// Stores a copy of an entry, often without allocating. Returns whether its key is new.
+    pub fn insert_copy(&mut self, entry: &Entry, version: u64) -> bool {
+        let key = entry.key();
+        let place = Place::of(key);
+        let shard = self.shard_mut(place.shard);
+        let old = match shard.entry(place.hash, |e| e.key() == key, |e| Place::hash(e.key())) {
+            hash_table::Entry::Occupied(mut slot) => {
+                let old = Share::of(slot.get());
+                slot.get_mut().assign(entry, version);
+                Some(old)
+            }
+            hash_table::Entry::Vacant(slot) => {
+                slot.insert(entry.with_version(version));
+                None
+            }
+        };
+        let is_new = old.is_none();
+        self.account(place, old, Some(Share::of(entry)));
+        is_new
+    }
+
     /// Changes an entry, but not its key, if it is there.
     pub fn edit(&mut self, key: &[u8], change: impl FnOnce(&mut Entry)) {
         let place = Place::of(key);
@@ -270,12 +290,13 @@ impl Keys {
     pub fn clear(&mut self, version: u64) {
         let mut shards = Vec::new();
         for group in &mut self.groups {
-            if group.iter().all(|slot| slot.shard.is_none()) {
+            if group.shards.iter().all(Option::is_none) {
                 continue;
             }
-            for slot in Arc::make_mut(group) {
-                if let Some(shard) = slot.shard.take().filter(|shard| !shard.is_empty()) {
-                    slot.last_removal = version;
+            let group = Arc::make_mut(group);
+            for (slot, last_removal) in group.shards.iter_mut().zip(&mut group.last_removals) {
+                if let Some(shard) = slot.take().filter(|shard| !shard.is_empty()) {
+                    *last_removal = version;
                     shards.push(shard);
                 }
             }

@@ -11,7 +11,7 @@ use super::hash::{hash_words, shard_of};
 use super::journal::{Journal, Undo};
 use super::keys::{Keys, weight_of};
 use super::scripts::Scripts;
-use super::{Entry, EventFlags, Sha};
+use super::{Deadline, Entry, EventFlags, Sha};
 use crate::Stamp;
 
 /// A map from byte strings to byte strings. Stores with one history serialise to equal bytes.
@@ -139,7 +139,7 @@ impl Store {
 
     fn next_version(&mut self) -> u64 {
         if self.keys.last_version != 0 {
-            self.keys.last_version = (self.keys.last_version & VERSION_MASK) % VERSION_MASK + 1;
+            self.keys.last_version = (self.keys.last_version.wrapping_add(1) & VERSION_MASK).max(1);
         }
         self.keys.last_version
     }
@@ -159,6 +159,18 @@ impl Store {
                 self.journal.record(|| Undo::Added(key.into()));
                 self.notify(EventFlags::NEW, "new", key);
             }
+        }
+    }
+
+    /// Stores the key and the value of an update's entry, which cannot itself be given a version.
+    pub(super) fn put_copy(&mut self, entry: &Entry, deadline: Option<Deadline>) {
+        let key = entry.key();
+        if self.journal.is_open() || deadline != entry.deadline() {
+            return self.put(key, entry.copy_as(key, deadline));
+        }
+        let version = self.next_version();
+        if self.keys.insert_copy(entry, version) {
+            self.notify(EventFlags::NEW, "new", key);
         }
     }
 

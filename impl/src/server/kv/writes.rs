@@ -38,8 +38,7 @@ impl Store {
             Some(Lifetime::Until(when)) => self.deadline_for(when)?,
         };
         self.check_room(key, entry.value().len(), deadline.is_some())?;
-        // A copy, since the update shares its entry and the store's has a version.
-        self.put(key, entry.copy_as(key, deadline));
+        self.put_copy(entry, deadline);
         self.notify(STRING, "set", key);
         if let Some(Lifetime::Until(_)) = lifetime {
             self.notify(GENERIC, "expire", key);
@@ -92,7 +91,7 @@ impl Store {
             }
         }
         for entry in entries {
-            self.put(entry.key(), entry.copy_as(entry.key(), None));
+            self.put_copy(entry, None);
             self.notify(STRING, "set", entry.key());
         }
         Ok(Output::Done)
@@ -137,7 +136,7 @@ impl Store {
         self.check_room(key, length, old.and_then(Entry::deadline).is_some())?;
         match (old, offset) {
             (Some(_), _) => self.edit(key, |entry| entry.write_at(offset, bytes)),
-            (None, 0) => self.put(key, patch.copy_as(key, None)),
+            (None, 0) => self.put_copy(patch, None),
             (None, _) => {
                 let mut entry = Entry::new(key, []);
                 entry.write_at(offset, bytes);

@@ -135,7 +135,9 @@ impl Parser {
             let Some((length, start)) = header else {
                 return Ok(None);
             };
-            let end = start.saturating_add(usize::try_from(length).map_err(|_| invalid)?);
+            // Redis itself takes nothing longer, and clients know its error.
+            let length = usize::try_from(length).ok().filter(|&n| n <= 512 << 20);
+            let end = start.saturating_add(length.ok_or(invalid)?);
             if end > limit {
                 return Err(ProtocolError::TooLarge(limit));
             }

@@ -41,7 +41,7 @@ fn a_store_and_its_digest_are_fixed() {
         .concat()
     );
     run(&mut store, set("long", [7; 5000]));
-    assert_eq!(store.digest(), Some(7_036_342_655_846_402_422));
+    assert_eq!(store.digest(), Some(15_875_145_629_844_267_163));
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod dev;
 mod durability;
 mod expiry;
 mod hung_disk;
+mod libraries;
 mod lifecycle;
 mod metrics;
 mod names;

@@ -2,6 +2,7 @@
 #![cfg(feature = "server")]
 
 mod certificates;
+mod clocks;
 mod completions;
 mod configuration;
 mod dev;
@@ -12,6 +13,7 @@ mod libraries;
 mod lifecycle;
 mod metrics;
 mod names;
+mod old_copies;
 mod plan;
 mod proxy;
 mod quota;
@@ -19,6 +21,8 @@ mod recovery;
 mod reload;
 mod security;
 mod status;
+mod strangers;
 mod support;
+mod torn_logs;
 mod twins;
 mod versions;

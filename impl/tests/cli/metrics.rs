@@ -1,6 +1,9 @@
 //! The metrics port.
 
-use crate::support::{Cluster, PATIENCE, assert_has, connect, get, metric, page_with, send, set};
+use crate::support::{
+    Authority, Cluster, PATIENCE, assert_has, connect, get, metric, page_with, send, set,
+    tls_section,
+};
 use std::io::Read;
 use std::net::TcpStream;
 
@@ -77,6 +80,54 @@ fn latencies_are_counted_in_their_buckets() {
     assert!(metric(port, "sync_duration_seconds_count") >= 3.0);
     assert!(metric(port, "commit_duration_seconds_sum") > 0.0);
     assert_eq!(metric(port, "leader_changes_total"), 0.0);
+}
+
+#[test]
+fn the_data_is_measured_against_the_quota() {
+    let mut cluster = Cluster::configure(1, "[storage]\nquota = \"20MB\"").with_metrics();
+    cluster.start_all();
+    let port = cluster.ports.metrics(1);
+    set(cluster.ports.client(1), "a", &"x".repeat(10_000));
+    assert_eq!(
+        (metric(port, "keys"), metric(port, "quota_bytes")),
+        (1.0, 20e6)
+    );
+    assert!((10_001.0..10_200.0).contains(&metric(port, "data_bytes")));
+}
+
+/// promtool cannot know which metrics there are, and a rule on one that is missing never fires.
+#[test]
+fn every_metric_that_an_alert_names_exists() {
+    let mut cluster = Cluster::configure(2, &tls_section("peer")).with_metrics();
+    let authority = Authority::named("ours");
+    cluster.write("ca.pem", &authority.pem());
+    authority.issue(&cluster, "peer", "127.0.0.1", |_| {});
+    cluster.start_all();
+    let page = page_with(
+        cluster.ports.metrics(1),
+        "/metrics",
+        "\nleasehold_quota_bytes ",
+    );
+
+    let rules = include_str!("../../../docs/operating/alerts.yml");
+    let named: Vec<_> = rules.split("leasehold_").skip(1).collect();
+    assert!(named.len() > 15);
+    for text in named {
+        let end = text.find(|c: char| !c.is_ascii_lowercase() && c != '_');
+        let (name, rest) = text.split_at(end.unwrap());
+        let labels = rest
+            .strip_prefix('{')
+            .and_then(|rest| rest.split('}').next());
+        let mut samples = page
+            .lines()
+            .filter_map(|line| line.strip_prefix("leasehold_")?.strip_prefix(name));
+        let fits =
+            |sample: &str| sample.starts_with([' ', '{']) && sample.contains(labels.unwrap_or(""));
+        assert!(
+            samples.any(fits),
+            "no leasehold_{name} with {labels:?} in:\n{page}"
+        );
+    }
 }
 
 #[test]

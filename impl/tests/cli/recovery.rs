@@ -140,27 +140,23 @@ fn a_wiped_node_waits_for_every_other_and_then_counts_again() {
 }
 
 #[test]
-fn a_clock_far_in_the_future_is_shown_fenced_and_cured_by_a_wipe() {
+fn a_clock_far_in_the_future_is_shown_fenced_and_cured_by_setting_it_right() {
     let mut cluster = Cluster::configure(3, "");
     cluster.start(1, "");
     cluster.start(2, "");
     cluster.start(3, "--fault-clock-file skew");
     cluster.wait_until_ready();
     cluster.write("skew", "86450000000000");
-    let table = cluster.table_with("broken");
-    assert_has(&table, "node 3: its clock is more than epsilon from node");
-    cluster.table_with("+864");
+    assert_has(
+        &cluster.table_with("node 3: waiting for the time of day"),
+        "broken",
+    );
     set(cluster.ports.client(1), "a", "1");
 
-    // With the system clock right again, the node's own still may not go back.
     cluster.terminate(3).success();
-    cluster.start(3, "");
-    cluster.status_when("the restarted node is still fenced", |status| {
-        status["nodes"][2]["clock"] == "broken"
-    });
-    cluster.terminate(3).success();
-    std::fs::remove_dir_all(cluster.path("node-3")).unwrap();
-    cluster.start(3, "");
+    cluster.start(3, "--fault-clock-file skew");
+    cluster.table_with("node 3: waiting for clocks to agree");
+    cluster.write("skew", "0");
     cluster.wait_until_ready();
     set(cluster.ports.client(3), "b", "2");
     assert_eq!(get(cluster.ports.client(3), "a").as_deref(), Some("1"));

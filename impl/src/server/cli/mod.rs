@@ -2,6 +2,7 @@
 
 mod backup;
 mod check;
+mod clock;
 mod completions;
 mod credentials;
 mod dev;
@@ -54,6 +55,9 @@ enum Command {
     Backup(backup::BackupArguments),
     /// Set up a node of a new cluster from a backup
     Restore(backup::RestoreArguments),
+    /// Recover from clocks that were wrong
+    #[command(subcommand)]
+    Clock(clock::Command),
     /// Print a script that makes a shell complete this command's arguments
     Completions(completions::Arguments),
 }
@@ -68,6 +72,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Backup(arguments) => backup::backup(&arguments),
         Command::Restore(arguments) => backup::restore(&arguments),
+        Command::Clock(command) => clock::run(&command),
         Command::Completions(arguments) => completions::run(&arguments, &Arguments::command()),
     };
     match outcome {

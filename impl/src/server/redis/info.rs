@@ -145,6 +145,8 @@ fn describe(status: &Status) -> String {
     let mut lines = vec![
         line("node_id", Some(status.id)),
         line("node_role", Some(status.role)),
+        line("cluster_id", status.cluster_id.as_ref()),
+        line("waiting_for", status.waiting_for.as_ref()),
         line("leader_id", status.leader),
         line("term", status.term.map(|elected| elected.0)),
         line("leader_changes", Some(status.leader_changes)),

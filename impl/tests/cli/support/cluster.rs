@@ -85,6 +85,11 @@ impl Cluster {
         cluster
     }
 
+    /// Three nodes, not yet started, that soon give up on a command.
+    pub fn impatient() -> Self {
+        Self::configure(3, "[clients]\nrequest_timeout = \"700ms\"")
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.directory.path().join(name)
     }
@@ -136,6 +141,32 @@ impl Cluster {
     #[track_caller]
     pub fn terminate(&mut self, id: u8) -> Outcome {
         self.nodes.remove(&id).unwrap().terminate()
+    }
+
+    #[track_caller]
+    pub fn terminate_all(&mut self) {
+        for node in std::mem::take(&mut self.nodes).into_values() {
+            node.terminate().success();
+        }
+    }
+
+    /// Asks node `id` for `key` until it gives the value or refuses, and returns which.
+    #[track_caller]
+    pub fn try_get(&self, id: u8, key: &str) -> Result<Option<String>, String> {
+        eventually("the node answers", || {
+            match redis::Cmd::get(key).query(&mut super::connect(self.ports.client(id)).ok()?) {
+                Ok(value) => Some(Ok(value)),
+                Err(error) => Some(Err(error.code()?.to_owned())),
+            }
+        })
+    }
+
+    #[track_caller]
+    pub fn assert_everywhere(&self, key: &str, value: &str) {
+        for &id in self.nodes.keys() {
+            let found = super::get(self.ports.client(id), key);
+            assert_eq!(found.as_deref(), Some(value), "{key} at node {id}");
+        }
     }
 
     /// Waits for a `status --json` that satisfies `wanted`.

@@ -11,6 +11,7 @@ pub use http::{metric, page_with, send};
 pub use process::{Outcome, Process, leasehold, run};
 
 use redis::{Connection, RedisResult};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 /// Far more than anything needs, since the machine may be loaded.
@@ -54,4 +55,13 @@ pub fn get(port: u16, key: &str) -> Option<String> {
     eventually("a read is answered", || {
         redis::Cmd::get(key).query(&mut connect(port).ok()?).ok()
     })
+}
+
+/// Makes the directory `to` a copy of `from`, whatever it held.
+pub fn copy_directory(from: &Path, to: &Path) {
+    let _ = std::fs::remove_dir_all(to);
+    std::fs::create_dir(to).unwrap();
+    for file in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        std::fs::copy(file.path(), to.join(file.file_name())).unwrap();
+    }
 }

@@ -5,8 +5,10 @@ use rustix::process::{Pid, Signal, kill_process};
 use std::process::{Child, Command, Stdio};
 use tempfile::NamedTempFile;
 
+/// `LEASEHOLD_BINARY` names another build, to see that a test fails on the release that had its fault.
 pub fn leasehold<'a>(arguments: impl IntoIterator<Item = &'a str>) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_leasehold"));
+    let other = std::env::var_os("LEASEHOLD_BINARY");
+    let mut command = Command::new(other.unwrap_or(env!("CARGO_BIN_EXE_leasehold").into()));
     command.args(arguments);
     command
 }

@@ -1,6 +1,7 @@
 //! The metrics. They are read from the node at each scrape, and cost nothing in between.
 
 use crate::server::cli::file::{Expiry, Port};
+use crate::server::kv::Figures;
 use crate::server::redis::{Counts, Stats};
 use crate::{ClockHealth, Histogram, PeerStatus, Role, Status};
 use prometheus_client::collector::Collector;
@@ -27,6 +28,7 @@ pub fn encode(reading: Reading) -> Result<String, fmt::Error> {
 #[derive(Debug)]
 pub struct Reading {
     pub status: Status,
+    pub figures: Option<Figures>,
     pub stats: Arc<Stats>,
     pub expiries: Vec<(Port, Expiry)>,
     pub reload_failed: bool,
@@ -37,6 +39,9 @@ impl Collector for Reading {
         let mut page = Page(encoder);
         page.node(&self.status)?;
         page.peers(&self.status.peers)?;
+        self.figures
+            .iter()
+            .try_for_each(|figures| page.data(figures))?;
         page.latencies(&self.status, &self.stats)?;
         page.credentials(&self.expiries, self.reload_failed)?;
         page.clients(&self.stats.counts())
@@ -49,6 +54,8 @@ impl Page<'_> {
     fn node(&mut self, status: &Status) -> fmt::Result {
         let version = [(env!("CARGO_PKG_VERSION").to_owned(), 1.0)];
         self.family("build", "Always 1.", "version", version)?;
+        let cluster = status.cluster_id.clone().map(|id| (id, 1.0));
+        self.family("cluster", "Always 1.", "id", cluster)?;
         let roles = [
             Role::Joining,
             Role::Follower,
@@ -80,6 +87,8 @@ impl Page<'_> {
         self.counter("leader_changes", help, status.leader_changes)?;
         let help = "1 while it is refused because another process has its id.";
         self.gauge("twin", help, status.is_twin.into())?;
+        let help = "1 while something beyond a leader and a lease keeps it from serving.";
+        self.gauge("waiting", help, status.waiting_for.is_some().into())?;
         let is_hung = status.disk_hung_for.is_some();
         self.gauge(
             "disk_hung",
@@ -118,6 +127,19 @@ impl Page<'_> {
         each("peer_clock_offset_max_seconds", help, |peer| {
             Some(peer.clock_offset_nanos?.1 as f64 / 1e9)
         })
+    }
+
+    fn data(&mut self, figures: &Figures) -> fmt::Result {
+        self.gauge("keys", "Keys stored.", figures.keys as f64)?;
+        self.gauge(
+            "data_bytes",
+            "What counts towards the quota.",
+            figures.data_bytes as f64,
+        )?;
+        match figures.quota {
+            Some(quota) => self.gauge("quota_bytes", "The quota in force.", quota as f64),
+            None => Ok(()),
+        }
     }
 
     fn latencies(&mut self, status: &Status, stats: &Stats) -> fmt::Result {

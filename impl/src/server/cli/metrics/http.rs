@@ -48,9 +48,9 @@ impl Response {
 }
 
 /// Answers each request with what `route` makes of its path.
-pub async fn serve(
+pub async fn serve<F: Future<Output = Response> + Send + 'static>(
     listener: TcpListener,
-    route: impl Fn(&str) -> Response + Clone + Send + Sync + 'static,
+    route: impl FnOnce(String) -> F + Clone + Send + 'static,
 ) {
     let mut connections = VecDeque::<JoinHandle<()>>::new();
     loop {
@@ -70,7 +70,10 @@ pub async fn serve(
     }
 }
 
-async fn exchange(mut socket: TcpStream, route: impl Fn(&str) -> Response) -> io::Result<()> {
+async fn exchange<F: Future<Output = Response>>(
+    mut socket: TcpStream,
+    route: impl FnOnce(String) -> F,
+) -> io::Result<()> {
     let mut buffer = vec![0; MAX_REQUEST_BYTES];
     let mut filled = 0;
     let reply = loop {
@@ -78,8 +81,11 @@ async fn exchange(mut socket: TcpStream, route: impl Fn(&str) -> Response) -> io
             0 => return Ok(()),
             read => filled += read,
         }
-        if let Some(reply) = reply_to(&buffer[..filled], &route) {
-            break reply;
+        match parse(&buffer[..filled]) {
+            Some(Request::Get(path)) => break route(path).await.whole(),
+            Some(Request::Head(path)) => break route(path).await.head(),
+            Some(Request::Refused(response)) => break response.whole(),
+            None => {}
         }
     };
     socket.write_all(reply.as_bytes()).await?;
@@ -89,11 +95,17 @@ async fn exchange(mut socket: TcpStream, route: impl Fn(&str) -> Response) -> io
     Ok(())
 }
 
+enum Request {
+    Get(String),
+    Head(String),
+    Refused(Response),
+}
+
 /// None if the request is not complete.
-fn reply_to(input: &[u8], route: impl Fn(&str) -> Response) -> Option<String> {
+fn parse(input: &[u8]) -> Option<Request> {
     let mut headers = [httparse::EMPTY_HEADER; MAX_HEADERS];
     let mut request = httparse::Request::new(&mut headers);
-    let refuse = |status, why| Some(Response::plain(status, why).whole());
+    let refuse = |status, why| Some(Request::Refused(Response::plain(status, why)));
     match request.parse(input) {
         Ok(httparse::Status::Complete(_)) => {}
         Ok(httparse::Status::Partial) if input.len() < MAX_REQUEST_BYTES => return None,
@@ -102,10 +114,10 @@ fn reply_to(input: &[u8], route: impl Fn(&str) -> Response) -> Option<String> {
         }
         Err(_) => return refuse("400 Bad Request", "this port speaks HTTP/1.1"),
     }
-    let path = request.path?.split('?').next()?;
+    let path = request.path?.split('?').next()?.to_owned();
     match request.method? {
-        "GET" => Some(route(path).whole()),
-        "HEAD" => Some(route(path).head()),
+        "GET" => Some(Request::Get(path)),
+        "HEAD" => Some(Request::Head(path)),
         _ => refuse("405 Method Not Allowed", "use GET"),
     }
 }

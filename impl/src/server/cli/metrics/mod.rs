@@ -5,14 +5,18 @@ mod http;
 
 use super::credentials::Credentials;
 use super::server::Server;
-use crate::server::kv::Store;
+use crate::server::kv::{Figures, Output, Query, Read, Store};
 use crate::server::redis::Stats;
 use crate::{ClockHealth, Node, Role};
 use exposition::Reading;
 use http::Response;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 use tokio::net::TcpListener;
+
+/// How long a scrape waits for the writes under way, before it goes without the size of the data.
+const FIGURES_TIME: Duration = Duration::from_secs(2);
 
 /// The node that the routes speak of. The port opens before the node has started.
 pub struct Subject {
@@ -22,7 +26,11 @@ pub struct Subject {
 }
 
 pub async fn serve(listener: TcpListener, subject: Arc<Subject>) {
-    http::serve(listener, move |path| subject.answer(path)).await;
+    http::serve(
+        listener,
+        move |path| async move { subject.answer(&path).await },
+    )
+    .await;
 }
 
 impl Subject {
@@ -42,9 +50,9 @@ impl Subject {
         self.stopping.store(true, Relaxed);
     }
 
-    fn answer(&self, path: &str) -> Response {
+    async fn answer(&self, path: &str) -> Response {
         let outcome = match path {
-            "/metrics" => self.metrics(),
+            "/metrics" => self.metrics().await,
             "/healthz" => self.health(),
             "/readyz" => self.readiness(),
             _ => return Response::plain("404 Not Found", "try /metrics, /healthz or /readyz"),
@@ -52,9 +60,10 @@ impl Subject {
         outcome.unwrap_or_else(|reason| Response::plain("503 Service Unavailable", reason))
     }
 
-    fn metrics(&self) -> Result<Response, &'static str> {
+    async fn metrics(&self) -> Result<Response, &'static str> {
         let (node, stats) = self.running.get().ok_or("starting")?;
         let body = exposition::encode(Reading {
+            figures: figures(node).await,
             status: node.status(),
             stats: stats.clone(),
             expiries: self.credentials.expiries(),
@@ -85,9 +94,22 @@ impl Subject {
             _ if status.is_ready() => return Ok(Response::plain(http::OK, "ready")),
             Role::Stopped => "stopped",
             Role::Joining => "joining",
+            _ if status.waiting_for.is_some() => "waiting",
             _ if status.clock != ClockHealth::Trusted => "clock not trusted",
             _ if status.leader.is_none() => "no leader",
             _ => "no lease",
         })
+    }
+}
+
+/// A node that is not ready would wait for a lease, or go through the log.
+async fn figures(node: &Node<Store>) -> Option<Figures> {
+    let read = node
+        .status()
+        .is_ready()
+        .then(|| node.read(Read::One(Query::Figures)))?;
+    match tokio::time::timeout(FIGURES_TIME, read).await {
+        Ok(Ok(Output::Figures(figures))) => Some(*figures),
+        _ => None,
     }
 }

@@ -3,13 +3,13 @@
 use super::query::stranger;
 use leasehold_specs::NodeId;
 use serde::Serialize;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::str::FromStr;
 
 #[derive(Serialize)]
 pub struct Cluster {
     pub cluster: String,
-    /// Whether every node is, and no twin is calling.
+    /// Whether every node is, all are of one cluster, and no twin is calling.
     pub ready: bool,
     pub nodes: Vec<NodeReport>,
 }
@@ -27,6 +27,8 @@ pub struct NodeReport {
 #[derive(Serialize)]
 pub struct Condition {
     pub role: String,
+    pub cluster_id: Option<String>,
+    pub waiting_for: Option<String>,
     /// Whether it thinks that it leads, though another node was elected later.
     pub stale: bool,
     #[serde(skip)]
@@ -70,10 +72,17 @@ impl Cluster {
             .any(|peer| peer.twin.is_some());
         Self {
             cluster,
-            ready: nodes.iter().all(NodeReport::is_ready) && !has_twin,
+            ready: nodes.iter().all(NodeReport::is_ready)
+                && !has_twin
+                && cluster_ids(&nodes).len() <= 1,
             nodes,
         }
     }
+}
+
+pub fn cluster_ids(nodes: &[NodeReport]) -> BTreeSet<&str> {
+    let conditions = nodes.iter().filter_map(|node| node.condition.as_ref());
+    conditions.filter_map(|c| c.cluster_id.as_deref()).collect()
 }
 
 /// A leader that hangs, or answers just before it learns of its successor, still gives its old role.
@@ -132,6 +141,8 @@ impl Fields<'_> {
     fn condition(&self) -> Option<Condition> {
         Some(Condition {
             role: self.get("node_role")?,
+            cluster_id: self.get("cluster_id"),
+            waiting_for: self.get("waiting_for"),
             stale: false,
             term: self.get("term"),
             is_twin: self.get::<u8>("is_twin") == Some(1),

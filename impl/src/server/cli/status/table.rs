@@ -1,6 +1,6 @@
 //! `status` for a person: a row for each node, then whatever is wrong.
 
-use super::report::{Cluster, Condition, NodeReport};
+use super::report::{Cluster, Condition, NodeReport, cluster_ids};
 use crate::server::cli::output::columns;
 
 const HEADINGS: [&str; 9] = [
@@ -18,7 +18,11 @@ pub fn render(cluster: &Cluster) -> String {
 
     let ready = cluster.nodes.iter().filter(|node| node.is_ready()).count();
     let (name, count) = (&cluster.cluster, cluster.nodes.len());
-    let problems: String = cluster.nodes.iter().flat_map(problems).collect();
+    let mut problems: String = cluster.nodes.iter().flat_map(problems).collect();
+    let ids = Vec::from_iter(cluster_ids(&cluster.nodes));
+    if ids.len() > 1 {
+        problems += &format!("the nodes are of different clusters: {}\n", ids.join(", "));
+    }
     let gap = if problems.is_empty() { "" } else { "\n" };
     let table = columns("", &rows);
     format!("Cluster {name}: {ready} of {count} nodes ready\n\n{table}{gap}{problems}")
@@ -63,8 +67,11 @@ fn problems(node: &NodeReport) -> Vec<String> {
     };
     if condition.role == "joining" {
         lines.push(format!(
-            "node {id}: has no stored votes, and needs every other node to join\n"
+            "node {id}: has no stored votes that it can trust, and needs every other node to join\n"
         ));
+    }
+    if let Some(what) = &condition.waiting_for {
+        lines.push(format!("node {id}: waiting for {what}\n"));
     }
     if condition.stale {
         lines.push(format!(

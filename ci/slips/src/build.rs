@@ -11,6 +11,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 const WRITTEN: &str = "ci/slips/written.toml";
+const RULES: &str = "rules.rs";
 const SCENARIOS: &str = "model/src/scenario";
 
 #[derive(Serialize, Deserialize)]
@@ -72,6 +73,13 @@ fn generate(root: &Path, sources: &[Source], scratch: &Scratch) -> Result<Vec<Sl
     slips.extend(written::slips(&list, sources)?);
     slips.extend(sources.iter().flat_map(mechanical::slips));
     slips.extend(parts::slips(root, sources, scratch)?);
+    slips.retain(|slip| slip.file != RULES || is_called(&slip.function, sources));
     tidy(&mut slips);
     Ok(slips)
+}
+
+/// A rule is left out with the files that ask it.
+fn is_called(rule: &str, sources: &[Source]) -> bool {
+    let call = format!(".{rule}(");
+    sources.iter().any(|source| source.text.contains(&call))
 }

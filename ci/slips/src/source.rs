@@ -11,13 +11,19 @@ use syn::visit::{self, Visit};
 pub const SPECS: &str = "specs/src";
 
 /// Everything else under [`SPECS`] is judged, new files included. The manual gives the reasons.
-const NOT_MECHANISMS: &[&str] = &[
+const NOT_JUDGED: &[&str] = &[
+    "audit.rs",
     "bounds.rs",
     "clock_guard.rs",
     "config.rs",
+    "draft.rs",
+    "gate",
     "invariants",
+    "managed.rs",
     "object.rs",
     "replica/interior.rs",
+    "replica/opening.rs",
+    "stamp.rs",
 ];
 
 pub struct Source {
@@ -64,7 +70,7 @@ impl Source {
         for path in files_under(&folder)? {
             let name = path.strip_prefix(&folder)?;
             let is_rust = name.extension().is_some_and(|extension| extension == "rs");
-            if is_rust && !NOT_MECHANISMS.iter().any(|other| name.starts_with(other)) {
+            if is_rust && !NOT_JUDGED.iter().any(|other| name.starts_with(other)) {
                 sources.push(Self::load(root, &name.to_string_lossy())?);
             }
         }

@@ -6,7 +6,7 @@ use super::flaw::Flaw;
 use super::host::{Host, Replicated};
 use super::scenes::{Deed, Goal, Scene, scenes};
 use super::witness::{Breach, Witness};
-use crate::proof::tie::{Setting, Tie};
+use crate::proof::tie::{Setting, Shadow, Tie};
 use crate::world::Rider;
 use foldhash::HashSet;
 use foldhash::quality::FixedState;
@@ -40,19 +40,19 @@ pub(super) struct World {
 /// Checks every state of a scene. The tie to the proof is on unless there is a flaw.
 pub fn exhaust(scene: &Scene, flaw: Flaw) -> Finding {
     let (mut world, shadow) = World::new(scene, flaw);
-    world.search(shadow)
+    world.search((flaw == Flaw::None).then_some(shadow))
 }
 
 /// The proof's actions that the real code takes in the smallest scene that has a draft.
 pub(crate) fn actions_taken() -> Vec<&'static str> {
     let scene = (scenes().into_iter()).find(|scene| scene.name == "expiry-stopped-clock");
     let (mut world, shadow) = World::new(&scene.expect("it is listed"), Flaw::None);
-    let is_sound = world.search(shadow).counterexample.is_none();
+    let is_sound = world.search(Some(shadow)).counterexample.is_none();
     world.tie.actions_taken().filter(|_| is_sound).collect()
 }
 
 impl World {
-    fn new(scene: &Scene, flaw: Flaw) -> (Self, Rider) {
+    fn new(scene: &Scene, flaw: Flaw) -> (Self, Shadow) {
         let (tie, shadow) = Tie::new(Setting {
             members: NODES.into_iter().collect(),
             timing: scene.timing,
@@ -68,7 +68,7 @@ impl World {
             tie,
             reached: BTreeSet::new(),
         };
-        (world, Rider::new((flaw == Flaw::None).then_some(shadow)))
+        (world, shadow)
     }
 
     pub(super) fn config(&self, id: NodeId) -> Config {
@@ -80,9 +80,9 @@ impl World {
         (config.expect("a scene's periods are positive")).with_limits(limits)
     }
 
-    fn search(&mut self, shadow: Rider) -> Finding {
+    fn search(&mut self, shadow: Option<Shadow>) -> Finding {
         let mut seen = HashSet::default();
-        let counterexample = self.explore(shadow, &mut seen).err();
+        let counterexample = self.explore(Rider::new(shadow), &mut seen).err();
         let unreached = (self.scene.goals.iter()).filter(|goal| !self.reached.contains(goal));
         Finding {
             states: seen.len(),
@@ -172,5 +172,28 @@ fn goal_of(effect: &Effect<Replicated>) -> Option<Goal> {
             }
         }
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tie_names_the_guard_that_a_broken_rule_of_openings_fails() {
+        for (flaw, guard) in [
+            (Flaw::StampsWithPromise, "stamp_at("),
+            (Flaw::PassesWithoutEpsilon, "passed_everywhere("),
+            (Flaw::StampsByDoubtedClock, "may_stamp("),
+            (Flaw::ResolvesWithoutUnapplied, "resolves_after_unapplied("),
+            (Flaw::ResolutionOfAnyBallot, "resolution_counts("),
+        ] {
+            let &(.., name) = Flaw::ALL.iter().find(|each| each.0 == flaw).unwrap();
+            let scene = scenes().into_iter().find(|scene| scene.name == name);
+            let (mut world, shadow) = World::new(&scene.unwrap(), flaw);
+            let (breach, _) = world.search(Some(shadow)).counterexample.unwrap();
+            assert_eq!(breach.property, "follows-proof", "{flaw:?}");
+            assert!(breach.detail.contains(guard), "{flaw:?}: {breach}");
+        }
     }
 }

@@ -135,6 +135,10 @@ fn sampled() -> Vec<Scenario> {
                 [
                     each(nodes, Fault::Restart),
                     each(nodes, Fault::Wipe),
+                    each(nodes, Fault::Tear),
+                    each(nodes, Fault::Damage),
+                    each(nodes, Fault::RollBack),
+                    each(nodes, Fault::Halt),
                     vec![Fault::Doubt(N3)],
                 ]
                 .concat(),
@@ -154,7 +158,7 @@ fn sampled() -> Vec<Scenario> {
     vec![
         storm(
             "storm",
-            "Three takeovers with restarts, wipes and a doubted clock",
+            "Three takeovers with restarts, halts, every fault of a disk and a doubted clock",
             3,
         ),
         storm("storm-five", "The same with five nodes and snapshots", 5)
@@ -172,7 +176,13 @@ fn sampled() -> Vec<Scenario> {
         .with(|s| (s.timing.lease, s.timing.alpha) = (Span(6), Span(3)))
         .faults(
             30,
-            [upsets(3), each(3, Fault::Retune), vec![Fault::Wipe(N3)]].concat(),
+            [
+                upsets(3),
+                each(3, Fault::Retune),
+                each(3, Fault::Tear),
+                vec![Fault::Wipe(N3), Fault::Halt(N2)],
+            ]
+            .concat(),
         )
         .until(70)
         .reaching(&[LeadershipMoves, Recommit, RetunedServes]),

@@ -54,6 +54,13 @@ fn a_step_that_the_proof_does_not_allow_is_named_with_its_guard() {
         ),
         ("reuses-request-ids", "starts", "run(2) is 0 in the code"),
         ("joins-early", "handles Report", "`may_join("),
+        (
+            "keeps-future-grants",
+            "handles Heartbeat",
+            "`grant_is_plausible(",
+        ),
+        ("votes-in-doubt", "assumption", "`starts_in_doubt("),
+        ("doubt-drops-estimate", "starts", "est(1)"),
         ("skew-above-epsilon", "assumption", "within_skew(now)"),
     ] {
         let detail = verdict(mutant.parse().unwrap(), Property::FollowsProof).expect(mutant);

@@ -78,16 +78,21 @@ impl Host {
         output: &mut Output,
     ) -> Origin {
         let rules = stage.scenario.mutant;
-        let torn = (self.misgivings.doubt).or(rules.doubts_log(true).then_some(Doubt::Torn));
-        let (kept, lost, doubt) = match comeback {
-            Comeback::Torn { kept } => (kept.into(), 0, torn),
-            Comeback::Damaged => (0, 1, torn),
-            Comeback::RolledBack { records } => (0, records.into(), Some(Doubt::Behind)),
-            Comeback::Halted => (self.unsynced.len(), 0, self.misgivings.doubt),
+        let (kept, lost) = match comeback {
+            Comeback::Torn { kept } => (kept.into(), 0),
+            Comeback::Damaged => (0, 1),
+            Comeback::RolledBack { records } => (0, records.into()),
+            Comeback::Halted => (self.unsynced.len(), 0),
         };
         self.flush(kept, output);
         let copy = usize::checked_sub(lost, 1).and_then(|index| self.copies.as_ref()?.get(index));
         let disk = Arc::unwrap_or_clone(copy.unwrap_or(&self.disk).clone());
+        let torn = (rules.doubts_log(true) && disk.voter).then_some(Doubt::Torn);
+        let doubt = match comeback {
+            Comeback::Torn { .. } | Comeback::Damaged => self.misgivings.doubt.or(torn),
+            Comeback::RolledBack { .. } => Some(Doubt::Behind),
+            Comeback::Halted => self.misgivings.doubt,
+        };
         let has_lost = self.misgivings.has_lost || copy.is_some();
         let mut origin = Origin::new(disk, Misgivings { doubt, has_lost });
         origin.is_rolled_back = copy.is_some();

@@ -10,7 +10,7 @@ use leasehold::internals::clock::Clocks;
 use leasehold::internals::driver::{Driver, Input, Output, Settings, resolve};
 use leasehold::internals::kv::{self, Read, Update};
 use leasehold::internals::storage::{Recovered, store_at_once};
-use leasehold::internals::wire::{self, Frame, Hello, Lane, Welcome};
+use leasehold::internals::wire::{self, Frame, Hello, Lane};
 use leasehold_specs::gate::{Address, Papers};
 use leasehold_specs::managed::Managed;
 use leasehold_specs::storage::{Snapshot, Stored};
@@ -46,11 +46,14 @@ fn as_stream(bytes: &[u8]) {
         timing: timing(),
         lane: Lane::Control,
     };
-    if let Ok(hello) = wire::decode::<Hello>(bytes) {
-        let _ = own.welcome(&hello);
+    if let Ok(call) = wire::decode_greeting::<wire::Call>(bytes) {
+        let _ = (
+            wire::VERSIONS.agree(call.versions),
+            own.welcome(&call.hello),
+        );
     }
     let _ = (
-        wire::decode::<Welcome>(bytes),
+        wire::decode_greeting::<wire::Answer>(bytes),
         bytes.first_chunk().copied().map(wire::check_preamble),
     );
     let (mut rest, mut chunks) = (bytes, Vec::new());

@@ -262,7 +262,7 @@ impl Monitor {
                 node = id,
                 ?peers,
                 "CLOCK SKEW EXCEEDS EPSILON: this node's clock disagrees with its peers or has \
-                 stepped back; it will not lead, and its reads go through the log"
+                 stepped; it will not lead, and its reads go through the log"
             ),
         }
     }

@@ -134,7 +134,7 @@ impl std::fmt::Display for Obstacle {
             Self::Check(_) => f.write_str("the other nodes to agree on which cluster they are"),
             Self::TooManyForgot => f.write_str(
                 "an operator: a majority of nodes have lost votes, so an acknowledged write may be \
-                 gone; put their directories back, or restore from a backup of the best one",
+                 gone; stop the cluster, back up the node that is furthest ahead, and restore that",
             ),
             Self::HeldClock => f.write_str(
                 "the time of day, which has jumped ahead, to come back or to be confirmed by a majority",

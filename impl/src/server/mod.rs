@@ -6,3 +6,4 @@ pub mod cli;
 pub mod kv;
 mod object;
 pub mod redis;
+mod script;

@@ -1,6 +1,7 @@
 //! Makes the store an [`Object`]. It stands above `kv`, so that resolving may use what `kv` cannot.
 
 use super::kv::{Footprint, Output, Read, Store, Update};
+use super::{redis, script};
 use crate::{Object, Stamp, Time};
 
 impl Object for Store {
@@ -30,6 +31,7 @@ impl Object for Store {
 
     fn set_time(&mut self, stamp: Option<Stamp>) {
         self.begin_batch(stamp);
+        script::begin_batch();
     }
 
     fn next_due(&self) -> Option<Time> {
@@ -38,6 +40,14 @@ impl Object for Store {
 
     fn due_update(&self, stamp: Stamp) -> Option<Update> {
         self.expiry_update(stamp)
+    }
+
+    fn needs_resolving(update: &Update) -> bool {
+        script::needs_resolving(update)
+    }
+
+    fn resolve(&mut self, update: &Update) -> Option<Update> {
+        script::resolve(self, update, redis::dispatch)
     }
 
     fn take_events(&mut self) -> Vec<Vec<u8>> {

@@ -10,6 +10,7 @@ mod clocks;
 mod cluster;
 mod dice;
 mod history;
+mod locks;
 mod model;
 mod nemesis;
 mod network;

@@ -4,6 +4,7 @@ use crate::client::Client;
 use crate::cluster::{CLOCK_ALARM, Cluster};
 use crate::dice::Dice;
 use crate::history::{History, Recorder, Tally};
+use crate::locks;
 use crate::model::{Call, Content, KEYS, Verb};
 use crate::nemesis::Nemesis;
 use crate::plan::{Kind, Plan};
@@ -29,6 +30,7 @@ pub struct Summary {
     pub faults_at_leader: usize,
     pub snapshots_received: usize,
     pub operations: Tally,
+    pub locks_granted: usize,
     pub problems: Vec<String>,
 }
 
@@ -116,12 +118,15 @@ fn torment(
     };
     workload.prepare()?;
     let mut nemesis = Nemesis::new(cluster, recorder);
-    let outcome = workload.during(&mut Dice::new(!summary.seed), || {
-        (plan.episodes.iter()).try_for_each(|episode| nemesis.play(episode))
+    let (outcome, locks) = locks::during(&workload.addresses, || {
+        workload.during(&mut Dice::new(!summary.seed), || {
+            (plan.episodes.iter()).try_for_each(|episode| nemesis.play(episode))
+        })
     });
     summary.faults_by_kind = nemesis.applied;
     summary.faults_at_leader = nemesis.at_leader;
     outcome?;
+    summary.locks_granted = locks::check(locks?, plan.episodes.len())?;
     check_enough_succeeded(recorder.tally(), plan.episodes.len())
 }
 

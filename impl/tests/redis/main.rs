@@ -13,6 +13,10 @@ mod parser;
 mod pipelines;
 mod real_clients;
 mod reports;
+mod script_cases;
+mod scripts;
+mod scripts_differential;
+mod scripts_hostile;
 mod security;
 mod subscribers;
 #[path = "../runtime/switchboard.rs"]

@@ -3,7 +3,10 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
+use bytes::Bytes;
+
 use super::outbox::Outbox;
+use super::resp2;
 use crate::server::kv::Value;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +32,8 @@ pub enum Reply {
     Map(Vec<(&'static str, Reply)>),
     /// A message, or the confirmation of a subscription. Its receivers share it.
     Push(Arc<[Reply]>),
+    /// What a script returned, in RESP3.
+    Script(Bytes),
 }
 
 impl Reply {
@@ -69,6 +74,7 @@ impl Reply {
                 Self::Status(_) | Self::Integer(_) | Self::Nil | Self::NilArray => 0,
                 Self::Error(text) | Self::Verbatim(text) => text.len(),
                 Self::Bulk(value) => value.len(),
+                Self::Script(encoded) => encoded.len(),
                 Self::Array(items) | Self::Set(items) => items.iter().map(Self::weight).sum(),
                 Self::Push(items) => items.iter().map(Self::weight).sum(),
                 Self::Map(fields) => fields.iter().map(|(_, value)| value.weight()).sum(),
@@ -88,6 +94,8 @@ impl Reply {
                 out.push_value(value);
                 out.push(&[b"\r\n"]);
             }
+            Self::Script(encoded) if resp3 => out.push(&[encoded]),
+            Self::Script(encoded) => resp2::rewrite(encoded, out),
             Self::Verbatim(text) => {
                 let (marker, format) = if resp3 { (b"=", "txt:") } else { (b"$", "") };
                 header(out, marker, format.len() + text.len());

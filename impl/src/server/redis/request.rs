@@ -38,6 +38,10 @@ pub(super) struct Arguments<'a> {
 }
 
 impl<'a> Arguments<'a> {
+    pub fn new(bytes: &'a [u8], spans: &'a [Range<usize>]) -> Self {
+        Self { bytes, spans }
+    }
+
     /// Takes the next argument, or an empty one if there are no more.
     #[inline]
     pub fn word(&mut self) -> &'a [u8] {

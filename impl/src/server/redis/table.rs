@@ -8,7 +8,7 @@ use super::pubsub::Kind;
 use super::reply::{Reply, quote};
 use super::request::Arguments;
 use super::step::Answer;
-use super::{config, info, introspection, messaging};
+use super::{config, info, introspection, messaging, scripting};
 use crate::server::kv::{Command, Query};
 
 #[derive(Clone, Copy)]
@@ -79,7 +79,18 @@ pub static COMMANDS: LazyLock<Vec<Spec>> = LazyLock::new(|| {
 
 static OTHERS: &[Spec] = {
     use Handler::{Local, Server, Write};
+    use scripting::{eval, evalsha};
     &[
+        spec("evalsha", -3, NO_KEYS, Write(|words| evalsha(words, false))),
+        spec("eval", -3, NO_KEYS, Write(|words| eval(words, false))),
+        spec(
+            "evalsha_ro",
+            -3,
+            NO_KEYS,
+            Write(|words| evalsha(words, true)),
+        ),
+        spec("eval_ro", -3, NO_KEYS, Write(|words| eval(words, true))),
+        spec("script", -2, NO_KEYS, Write(scripting::script)),
         spec("multi", 1, NO_KEYS, Handler::Control(Control::Multi)),
         spec("exec", 1, NO_KEYS, Handler::Control(Control::Exec)),
         spec("discard", 1, NO_KEYS, Handler::Control(Control::Discard)),

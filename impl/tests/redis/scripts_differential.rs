@@ -55,9 +55,9 @@ fn patterns_match_as_in_lua() {
     let mut random = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
     let mut text = |pieces: &str, least: usize, most: usize| -> String {
         let pieces: Vec<_> = pieces.split(' ').collect();
-        let count = random.random_range(least..=most);
+        let count = least + random.next_u32() as usize % (most + 1 - least);
         (0..count)
-            .map(|_| pieces[random.random_range(0..pieces.len())])
+            .map(|_| pieces[random.next_u32() as usize % pieces.len()])
             .collect()
     };
     compare((0..3000).map(|_| {

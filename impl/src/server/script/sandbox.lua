@@ -234,6 +234,7 @@ function tables.remove(t, ...)
   return remove(t, ...)
 end
 
+-- The hook sees only comparisons that are made in Lua.
 local function less(a, b) return a < b end
 function tables.sort(t, before)
   length_of(t, "sort")

@@ -168,6 +168,7 @@ fn substitute(
     let (call, (text, pattern, template, most, replace)) = (call.named("gsub"), arguments);
     let (text, pattern) = (call.string(1, text)?, call.string(2, pattern)?);
     let (text, pattern) = (&*text.as_bytes(), &*pattern.as_bytes());
+    let is_table = template.is_table();
     let (most, template) = (
         call.integer_or(4, most, i64::MAX)?,
         call.lua.coerce_string(template)?,
@@ -191,7 +192,10 @@ fn substitute(
             if let Some(template) = &template {
                 found.expand(&mut out, &template.as_bytes())?;
             } else if let Some(replace) = &replace {
-                let captures = found.values(&[], 1)?;
+                let captures = match is_table {
+                    true => MultiValue::from_iter([found.capture(0)?]),
+                    false => found.values(&[], 1)?,
+                };
                 let (succeeded, result): (bool, Value) =
                     call.meter.holding(out.len(), || replace.call(captures))?;
                 if !succeeded {

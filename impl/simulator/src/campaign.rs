@@ -33,6 +33,7 @@ const LEFT_TO_THE_MODEL: &[Mutant] = &[
     Mutant::AdoptsLastTerm,
     Mutant::RunsPastCeiling,
     Mutant::ReadsAfterLostBarrier,
+    Mutant::DoubtDropsEstimate,
     // The handshake and backups always follow the shipped rules.
     Mutant::TalksAcrossTimings,
     Mutant::BacksUpCommitsOnly,

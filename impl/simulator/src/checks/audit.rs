@@ -7,12 +7,16 @@ use super::Failure;
 use super::branch::Branch;
 use super::refinement::Refinement;
 use super::signs::{Outline, Signs};
+use crate::hardware::clock::SimClocks;
 use crate::hardware::network::MAX_NODES;
-use crate::world::{Effect, Event, Node, Store};
+use crate::world::{Effect, Event, Node, Replicated};
+use leasehold::internals::driver::Driver;
+use leasehold::internals::storage::Recovered;
+use leasehold_model::Mutant;
 use leasehold_specs::ids::{RequestId, Term};
 use leasehold_specs::invariants::{Before, Observer, Property, Violation};
 use leasehold_specs::step::ClockVerdict;
-use leasehold_specs::storage::{Record, Stored};
+use leasehold_specs::storage::{Doubt, Record, Start, Stored};
 use leasehold_specs::time::Interval;
 use leasehold_specs::{BatchNumber, Message, Time};
 
@@ -75,6 +79,39 @@ impl Audit {
         }
     }
 
+    /// A gate has started its node.
+    pub fn started(&mut self, node: &Node, times: (Time, Time), start: Start) {
+        let is_torn = start.doubt == Some(Doubt::Torn);
+        self.signs.reached.note_if(is_torn, Branch::TornNodeRejoins);
+        self.refine(|refinement| refinement.start(node, times));
+    }
+
+    /// A gate has halted its node.
+    pub fn halted(&mut self, node: &Node) {
+        let id = node.replica().config().id();
+        self.fail(
+            "honest-nodes-are-left-alone",
+            format!("node {id} was halted"),
+        );
+    }
+
+    /// No crash makes a node seem to have lost votes, or to differ from its peers.
+    pub fn check_standing(&mut self, index: usize, driver: &Driver<Replicated, Mutant, SimClocks>) {
+        let id = index + 1;
+        if driver.gate().papers().doubt() == Some(Doubt::Behind) {
+            self.fail(
+                "honest-nodes-are-left-alone",
+                format!("node {id} is held to be behind"),
+            );
+        }
+        if let Some(fault) = driver.fault() {
+            self.fail(
+                "honest-nodes-are-left-alone",
+                format!("node {id} stopped: {fault}"),
+            );
+        }
+    }
+
     /// Steps a node. No sound clock is behind `slowest` or more than ε ahead of it.
     pub fn step(
         &mut self,
@@ -128,7 +165,10 @@ impl Audit {
         effects.iter().for_each(|e| self.follow(index, e));
         for number in old.committed.0 + 1..=new.committed.0 {
             let batch = replica.batch(BatchNumber(number));
-            for request in batch.iter().flat_map(|batch| batch.requests.iter()) {
+            let requests = batch.iter().flat_map(|batch| batch.requests.iter());
+            for request in
+                requests.filter(|request| replica.config().members().contains(request.id.origin))
+            {
                 let origin = &mut self.trails[usize::from(request.id.origin.0) - 1];
                 origin.last_committed_request = origin.last_committed_request.max(Some(request.id));
             }
@@ -187,7 +227,12 @@ impl Audit {
     }
 
     /// A vote leaves a node only when storage has reported it durable.
-    pub fn check_sent(&mut self, id: usize, message: &Message<Store>, durable: &Stored<Store>) {
+    pub fn check_sent(
+        &mut self,
+        id: usize,
+        message: &Message<Replicated>,
+        durable: &Stored<Replicated>,
+    ) {
         let is_durable = match message {
             Message::EstimateReply(term, _) => Some(*term) <= durable.highest_term_seen,
             Message::Acknowledge(ballot) => {
@@ -202,14 +247,21 @@ impl Audit {
     }
 
     /// A node starts with all that storage ever reported durable.
-    pub fn check_recovered(&mut self, id: usize, found: &Stored<Store>, durable: &Stored<Store>) {
-        let facts = |stored: &Stored<Store>| {
+    pub fn check_recovered(
+        &mut self,
+        id: usize,
+        found: &Recovered<Replicated>,
+        durable: &Stored<Replicated>,
+    ) {
+        let facts = |stored: &Stored<Replicated>| {
             let accepted = stored.estimate.as_ref().map(|estimate| estimate.ballot);
             let incarnation = stored.boot.map(|boot| boot.incarnation);
             let votes = (stored.voter, stored.highest_term_seen, accepted);
             (votes, stored.committed(), incarnation)
         };
-        let (has, had) = (facts(found), facts(durable));
+        let (mut has, had) = (facts(&found.stored), facts(durable));
+        // A checkpoint taken while it rejoins leaves it to the papers to say that it has votes.
+        has.0.0 |= found.papers.doubt().is_some();
         let has_votes = has.0.0 >= had.0.0 && has.0.1 >= had.0.1 && has.0.2 >= had.0.2;
         if !(has_votes && has.1 >= had.1 && has.2 >= had.2) {
             let detail = format!("node {id} stored {had:?} and recovered {has:?}");

@@ -39,6 +39,7 @@ branches! {
     SnapshotOverTail = "snapshot-over-uncommitted-tail",
     RestartFenceHolds = "restart-fence-refuses-lease",
     WipedNodeRejoins = "wiped-node-rejoins",
+    TornNodeRejoins = "torn-node-rejoins",
     RetuningWait = "retuning-wait",
     HelloRefused = "hello-refused",
     ReadWaitsForLease = "read-waits-for-lease",
@@ -67,7 +68,7 @@ branches! {
 
 /// The branches that one run reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Branches(u64);
+pub struct Branches(u128);
 
 impl Branches {
     pub fn note(&mut self, branch: Branch) {
@@ -75,7 +76,7 @@ impl Branches {
     }
 
     pub fn note_if(&mut self, is_reached: bool, branch: Branch) {
-        self.0 |= u64::from(is_reached) << branch as u32;
+        self.0 |= u128::from(is_reached) << branch as u32;
     }
 
     pub fn contains(self, branch: Branch) -> bool {

@@ -1,13 +1,13 @@
 //! Runs the proof beside the cluster: every step must be a sequence of its actions.
 
-use crate::world::{Effect, Event, Node, Store};
+use crate::world::{Effect, Event, Node, Replicated};
 use leasehold_model::proof::tie::{Input, Occurrence, Recorder, Setting, Shadow, Tie, View};
 use leasehold_specs::invariants::{Property, Violation};
 use leasehold_specs::storage::Stored;
 use leasehold_specs::{NodeId, NodeSet, Time, Timing};
 
 /// Reads are no steps, so the tie needs no footprints here.
-const RECORDER: Recorder<Store> = Recorder(|_| 0);
+const RECORDER: Recorder<Replicated> = Recorder(|_| 0);
 
 pub struct Refinement {
     tie: Tie,
@@ -56,7 +56,7 @@ impl Refinement {
         &mut self,
         id: NodeId,
         slowest: Time,
-        stored: &Stored<Store>,
+        stored: &Stored<Replicated>,
     ) -> Result<(), Violation> {
         if self.wiped.contains(id) {
             return Ok(());

@@ -147,7 +147,7 @@ impl Signs {
         &mut self,
         old: &Outline,
         new: &Outline,
-        message: &Message<crate::world::Store>,
+        message: &Message<crate::world::Replicated>,
     ) {
         match message {
             Message::EstimateRequest(_) => self.give(Cue::Gathering),

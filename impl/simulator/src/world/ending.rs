@@ -1,7 +1,7 @@
 //! What must hold once the faults stop: every operation ends, and the replicas agree.
 
 use super::faults::Hazard;
-use super::{CallId, Node, World};
+use super::{CallId, Gate, Node, World};
 use crate::checks::history::{Action, Call};
 use crate::schedule::Stop;
 use leasehold::Error;
@@ -66,7 +66,11 @@ impl World {
             let (applied, committed) = (replica.applied().0, replica.committed().0);
             let (role, verdict) = (replica.role(), replica.clock_verdict());
             let (leader, lease) = (node.leader(), replica.holds_valid_lease(now));
-            format!("{role:?}, {verdict:?}, {leader:?}, lease {lease}, {applied}/{committed}")
+            let gate = self.gate(usize::from(replica.config().id().0) - 1);
+            let gate = gate.map(|gate| (gate.is_open(), gate.papers().doubt()));
+            format!(
+                "{role:?}, {verdict:?}, {leader:?}, lease {lease}, {applied}/{committed}, open and doubt {gate:?}"
+            )
         };
         let nodes: Vec<_> = self.nodes().map(|i| self.inspect(i, describe)).collect();
         let detail = format!("waited in vain for {awaited}; the nodes are {nodes:#?}");
@@ -77,6 +81,7 @@ impl World {
     fn end_faults(&mut self) -> Span {
         let now = self.now();
         self.history.annotate(now, now, "the faults stop".into());
+        self.has_faults = false;
         self.relieve();
         self.network.keep_order();
         for index in self.nodes() {
@@ -97,7 +102,9 @@ impl World {
         }
         let is_up = |world: &Self| {
             let mut processes = world.machines.iter().map(|m| m.process.as_ref());
+            // A clock that is far out may keep gates shut until it is mended.
             processes.all(|process| process.is_some_and(|process| process.pause.is_none()))
+                && (world.audit.bad_clock.is_some() || world.nodes().all(|i| world.is_open(i)))
         };
         let excess = match self.hazard {
             Some(Hazard::BadClock(excess)) => excess,
@@ -117,7 +124,7 @@ impl World {
         };
         let trusts = |world: &Self, index| {
             let verdict = world.inspect(index, |node, _| node.replica().clock_verdict());
-            verdict == Some(ClockVerdict::Trusted)
+            world.is_open(index) && verdict == Some(ClockVerdict::Trusted)
         };
         // It may have dated terms and promises that far ahead, and a restart adds to that.
         let lead = excess + BOOT_WAIT;
@@ -126,8 +133,16 @@ impl World {
             Span(clock.unwrap_or(0))
         };
         // A freeze that a restart cut short left the clock right.
-        let is_wrong = error(self) > self.timing.epsilon * 2 + self.timing.delta;
-        if is_wrong && self.setup.nodes > 2 {
+        let is_wrong = error(self) > self.timing.epsilon * 2 + self.timing.delta
+            || self.gate(bad).is_some_and(Gate::is_holding);
+        // A node that must rejoin needs every peer, and the bad one's gate may stay shut.
+        let votes = |index| {
+            self.gate(index)
+                .is_some_and(|gate| gate.papers().doubt().is_none())
+                && self.machines[index].durable.voter
+        };
+        let can_go_on = self.is_open(bad) || self.nodes().all(votes);
+        if is_wrong && can_go_on && self.setup.nodes > 2 {
             self.within_settling_time("the guard to fence one node", stable, |world| {
                 (world.nodes()).all(|index| trusts(world, index) == (index != bad))
             });
@@ -135,8 +150,8 @@ impl World {
             self.call_until_answered(&[(sound, 0)], stable + lead, Action::Increment(1));
         }
         self.machines[bad].clocks.set_error(0);
-        // A clock that is ahead gives up its lead at half speed.
-        let stable = self.now() + lead * 2;
+        // A clock that is ahead gives up its lead at half speed, and one that is behind may hold the step.
+        let stable = self.now() + lead * 2 + self.jump_patience();
         self.within_settling_time("every clock to be trusted", stable, |world| {
             error(world) <= world.timing.epsilon + ROUNDING
                 && world.nodes().all(|i| trusts(world, i))

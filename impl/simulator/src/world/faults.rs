@@ -1,7 +1,7 @@
 //! Aiming faults, and doing their harm.
 
 use super::process::Pause;
-use super::{Node, Store, World};
+use super::{Node, Replicated, Store, World};
 use crate::checks::audit::{BadClock, Trail};
 use crate::hardware::disk::Disk;
 use crate::schedule::{Cue, Fault, Harm, Stop, Target, Tenths};
@@ -125,7 +125,7 @@ impl World {
     pub fn replace_disk(&mut self, index: usize) {
         let machine = &mut self.machines[index];
         machine.disk = Disk::new(self.random.fork());
-        machine.durable = Stored::blank(Store::new());
+        machine.durable = Stored::blank(Replicated::new(Store::new()));
         self.audit.trails[index] = Trail::default();
         if let Some(refinement) = &mut self.audit.refinement {
             refinement.wipe(super::node_id(index));

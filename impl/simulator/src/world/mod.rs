@@ -9,6 +9,7 @@ mod faults;
 mod process;
 mod storage;
 mod transport;
+mod watch;
 
 pub use clients::CallId;
 pub use leasehold::internals::kv::Store;
@@ -31,10 +32,12 @@ use process::Machine;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-pub type Node = leasehold_specs::Node<Store, Mutant>;
-pub type Replica = leasehold_specs::replica::Replica<Store, Mutant>;
-pub type Event = leasehold_specs::Event<Store>;
-pub type Effect = leasehold_specs::Effect<Store>;
+pub type Replicated = leasehold_specs::managed::Managed<Store>;
+pub type Node = leasehold_specs::Node<Replicated, Mutant>;
+pub type Replica = leasehold_specs::replica::Replica<Replicated, Mutant>;
+pub type Gate = leasehold_specs::gate::Gate<Mutant>;
+pub type Event = leasehold_specs::Event<Replicated>;
+pub type Effect = leasehold_specs::Effect<Replicated>;
 
 const NEVER: Span = Span(u64::MAX);
 
@@ -76,6 +79,8 @@ pub struct World {
     /// The node that last gave a cue or was struck.
     actor: usize,
     hazard: Option<faults::Hazard>,
+    /// Until the ending.
+    has_faults: bool,
 }
 
 /// How a run went.
@@ -140,6 +145,7 @@ impl World {
             trap: None,
             actor: 0,
             hazard: None,
+            has_faults: true,
         };
         world.audit.is_skewed = mutant.exceeds_epsilon();
         let is_shipped = mutant == Mutant::None;
@@ -182,6 +188,15 @@ impl World {
     pub fn inspect<T>(&self, index: usize, look: impl FnOnce(&Node, Time) -> T) -> Option<T> {
         let shared = self.machines[index].process.as_ref()?.driver.shared();
         Some(shared.inspect(|state| look(&state.node, state.clock.now())))
+    }
+
+    pub fn gate(&self, index: usize) -> Option<&Gate> {
+        Some(self.machines[index].process.as_ref()?.driver.gate())
+    }
+
+    /// Whether the node is running, and past its gate.
+    pub fn is_open(&self, index: usize) -> bool {
+        self.gate(index).is_some_and(Gate::is_open)
     }
 
     /// The running node that leads in the latest term.
@@ -235,6 +250,11 @@ impl World {
 
     fn record(&mut self, fact: u64) {
         self.digest = Random::new(self.digest ^ fact).next() ^ self.now().0;
+    }
+
+    /// The server's, without its floor of ten seconds, which would only make runs longer.
+    pub fn jump_patience(&self) -> Span {
+        self.timing.grant * 4
     }
 
     /// How far ahead of true time a sound clock may be.

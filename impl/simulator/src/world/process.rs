@@ -2,7 +2,8 @@
 
 use super::storage::Worker;
 use super::transport::Connections;
-use super::{NEVER, Store, World, node_id};
+use super::watch::Watch;
+use super::{NEVER, Replicated, Store, World, node_id};
 use crate::checks::branch::Branch;
 use crate::hardware::clock::SimClocks;
 use crate::hardware::disk::Disk;
@@ -11,10 +12,11 @@ use crate::random::Random;
 use crate::schedule::{Cue, Stop};
 use leasehold::internals::client::Client;
 use leasehold::internals::clock::Clocks;
-use leasehold::internals::driver::{Driver, Input, Output, Settings, wait_before_boot};
+use leasehold::internals::driver::{Driver, Input, Output, Settings, resolve, wait_before_boot};
 use leasehold::internals::storage::{Identity, Recovered, Storage};
 use leasehold::internals::wire::Frame;
 use leasehold_model::Mutant;
+use leasehold_specs::draft::Draft;
 use leasehold_specs::storage::Stored;
 use leasehold_specs::{Config, Span};
 use std::collections::VecDeque;
@@ -28,11 +30,11 @@ pub struct Machine {
     pub disk: Disk,
     pub process: Option<Process>,
     /// What storage has reported durable, folded from the records that it was given.
-    pub durable: Stored<Store>,
+    pub durable: Stored<Replicated>,
     /// Why it last refused a connection.
     pub refusal: Option<String>,
     /// A process that has opened its storage, and waits for the clock.
-    pub(super) booting: Option<(Storage<Disk>, Recovered<Store>)>,
+    pub(super) booting: Option<(Storage<Disk>, Recovered<Replicated>)>,
     /// While there is no process.
     pub(super) starts_at: Span,
     /// How a crash that the disk has planned goes, and how long the machine is down after it.
@@ -42,14 +44,16 @@ pub struct Machine {
 }
 
 pub struct Process {
-    pub driver: Driver<Store, Mutant, SimClocks>,
-    pub(super) client: Rc<Client<Store, Mutant, SimClocks>>,
-    pub(super) inbox: mpsc::UnboundedReceiver<Input<Store>>,
-    pub(super) inputs: Vec<Input<Store>>,
-    outputs: Vec<Output<Store>>,
+    pub driver: Driver<Replicated, Mutant, SimClocks>,
+    pub(super) client: Rc<Client<Replicated, Mutant, SimClocks>>,
+    pub(super) inbox: mpsc::UnboundedReceiver<Input<Replicated>>,
+    pub(super) inputs: Vec<Input<Replicated>>,
+    outputs: Vec<Output<Replicated>>,
     pub(super) worker: Worker,
     pub(super) connections: Connections,
     turn_at: Span,
+    /// The drafts that the resolver has, and when it is done with each.
+    drafts: VecDeque<(Span, Box<Draft<Replicated>>)>,
     pub(super) pause: Option<Pause>,
     /// When it notices that its storage has failed.
     pub(super) gives_up_at: Span,
@@ -71,7 +75,7 @@ impl Machine {
             clocks,
             disk: Disk::new(random),
             process: None,
-            durable: Stored::blank(Store::new()),
+            durable: Stored::blank(Replicated::new(Store::new())),
             refusal: None,
             booting: None,
             starts_at,
@@ -89,6 +93,7 @@ impl Machine {
             }) => pause.until,
             Some(process) => (process.turn_at)
                 .min(process.worker.next_timer())
+                .min(process.drafts.front().map_or(NEVER, |&(time, _)| time))
                 .min(process.gives_up_at),
         }
     }
@@ -107,13 +112,16 @@ impl World {
             self.stop(index, Stop::Graceful, down);
         } else if process.worker.next_timer() <= now {
             self.work_storage(index);
+        } else if process.drafts.front().is_some_and(|&(time, _)| time <= now) {
+            let (_, draft) = process.drafts.pop_front().expect("it was just seen");
+            self.hand_over(index, Input::Resolved(resolve(*draft)));
         } else {
             self.turn(index);
         }
     }
 
     /// Queues an input. The task takes a moment to wake, so inputs share turns as they do in tokio.
-    pub(super) fn hand_over(&mut self, index: usize, input: Input<Store>) {
+    pub(super) fn hand_over(&mut self, index: usize, input: Input<Replicated>) {
         let soon = self.now() + Span(self.network.latency().0 / 8);
         if let Some(process) = &mut self.machines[index].process {
             process.inputs.push(input);
@@ -134,11 +142,11 @@ impl World {
         let (machine, salt) = (&mut self.machines[index], self.random.next());
         machine.disk.restart();
         let (initial, limit) = (self.initial.clone(), self.setup.checkpoint_after());
-        match Storage::open(machine.disk.clone(), &identity, initial, salt, limit) {
+        match Storage::open_managed(machine.disk.clone(), &identity, initial, salt, limit) {
             Ok((storage, recovered)) => {
-                (self.audit).check_recovered(index + 1, &recovered.stored, &machine.durable);
+                (self.audit).check_recovered(index + 1, &recovered, &machine.durable);
                 machine.durable = recovered.stored.clone();
-                let wait = wait_before_boot(recovered.ceiling, machine.clocks.wall());
+                let wait = wait_before_boot(&recovered, machine.clocks.wall());
                 (self.audit.signs.reached).note_if(wait > Span::ZERO, Branch::BootWaitsForClock);
                 machine.starts_at = now + machine.clocks.true_span(wait);
                 machine.booting = Some((storage, recovered));
@@ -155,23 +163,29 @@ impl World {
         }
     }
 
-    fn boot(&mut self, index: usize, storage: Storage<Disk>, recovered: Recovered<Store>) {
+    fn boot(&mut self, index: usize, storage: Storage<Disk>, recovered: Recovered<Replicated>) {
         let members: Vec<_> = self.nodes().map(node_id).collect();
         let config = Config::new(node_id(index), &members, self.timing).expect("valid timing");
         let config = config.with_limits(self.setup.limits());
         let shortest_write = self.timing.alpha + self.timing.epsilon;
         let timeout = self.setup.span(self.clients.load.timeout) + shortest_write;
-        let settings = Settings::new(config, timeout);
+        let jump_patience = self.jump_patience();
+        let settings = Settings {
+            jump_patience,
+            ..Settings::new(config, timeout)
+        };
         let is_retuned = (recovered.stored.boot).is_some_and(|boot| boot.timing != self.timing);
         (self.audit.signs.reached).note_if(is_retuned, Branch::RetuningWait);
 
-        let (now, slowest) = (self.now(), self.slowest_clock());
+        let (now, random) = (self.now(), self.random.next());
         let machine = &mut self.machines[index];
-        let driver = Driver::boot(settings, self.mutant, machine.clocks.clone(), recovered);
-        driver.shared().inspect(|state| {
-            let times = (state.clock.now(), slowest);
-            (self.audit).refine(|refinement| refinement.start(&state.node, times));
-        });
+        let driver = Driver::boot(
+            settings,
+            self.mutant,
+            machine.clocks.clone(),
+            recovered,
+            random,
+        );
         let (sender, inbox) = mpsc::unbounded_channel();
         machine.process = Some(Process {
             client: Rc::new(Client::new(driver.shared().clone(), sender, timeout)),
@@ -182,6 +196,7 @@ impl World {
             worker: Worker::new(storage),
             connections: Connections::new(machine.cluster, &config),
             turn_at: now,
+            drafts: VecDeque::new(),
             pause: None,
             gives_up_at: NEVER,
             has_booted: false,
@@ -195,21 +210,20 @@ impl World {
             return;
         };
         let is_message =
-            |input: &Input<Store>| matches!(input, Input::Frame(_, Frame::Message(_), _));
-        let (had_message, mut has_stepped) = (process.inputs.iter().any(is_message), false);
+            |input: &Input<Replicated>| matches!(input, Input::Frame(_, Frame::Message(..), _));
+        let had_message = process.inputs.iter().any(is_message);
         let in_effect = audit.observer.in_effect();
         let (inputs, outputs) = (process.inputs.drain(..), &mut process.outputs);
-        let sleep = (process.driver).turn_with(inputs, outputs, |node, time, event, effects| {
-            has_stepped = true;
-            if matches!(event, super::Event::Durable(_))
-                && !std::mem::replace(&mut process.has_booted, true)
-            {
-                audit.signs.give(Cue::Booted);
-            }
-            let is_ahead = time > machine.clocks.wall();
-            (audit.signs.reached).note_if(is_ahead, Branch::ClockAbsorbsStep);
-            audit.step(node, (time, slowest), event, effects);
-        });
+        let mut watch = Watch {
+            audit,
+            clocks: &machine.clocks,
+            slowest,
+            has_booted: &mut process.has_booted,
+            has_stepped: false,
+        };
+        let sleep = process.driver.turn_with(inputs, outputs, &mut watch);
+        let has_stepped = watch.has_stepped;
+        audit.check_standing(index, &process.driver);
         process.turn_at = now + machine.clocks.true_span(sleep);
         let is_held_back = had_message && !has_stepped && process.has_booted;
         (audit.signs.reached).note_if(is_held_back, Branch::CeilingReached);
@@ -244,12 +258,29 @@ impl World {
         for output in outputs.drain(..) {
             match output {
                 Output::Send(to, frame) => self.send(index, to, &frame),
-                Output::Snapshot(to, snapshot) => self.send_snapshot(index, to, &snapshot),
+                Output::Snapshot(to, address, snapshot) => {
+                    self.send_snapshot(index, to, &(address, snapshot));
+                }
+                Output::Resolve(draft) => self.begin_resolving(index, draft),
                 Output::Store(commands) => self.store(index, commands),
             }
         }
         if let Some(process) = &mut self.machines[index].process {
             process.outputs = outputs;
+        }
+    }
+
+    /// Now and then a draft takes long enough for much else to happen.
+    fn begin_resolving(&mut self, index: usize, draft: Box<Draft<Replicated>>) {
+        let is_slow = self.has_faults && self.random.percent(15);
+        let longest = if is_slow {
+            self.timing.delta * 8
+        } else {
+            Span(self.timing.delta.0 / 20)
+        };
+        let done_at = self.now() + self.random.up_to(longest);
+        if let Some(process) = &mut self.machines[index].process {
+            process.drafts.push_back((done_at, draft));
         }
     }
 

@@ -1,6 +1,6 @@
 //! The counterpart of the storage thread and its background compactions.
 
-use super::{NEVER, Store, World};
+use super::{NEVER, Replicated, World};
 use crate::checks::branch::Branch;
 use crate::hardware::disk::Disk;
 use leasehold::StorageError;
@@ -13,21 +13,21 @@ use std::collections::VecDeque;
 pub(super) struct Worker {
     storage: Storage<Disk>,
     /// Those that share the sync under way, and those that wait for the next.
-    syncing: Vec<Command<Store>>,
-    queued: Vec<Command<Store>>,
+    syncing: Vec<Command<Replicated>>,
+    queued: Vec<Command<Replicated>>,
     syncs_at: Span,
-    compactions: VecDeque<Compaction<Store, Disk>>,
+    compactions: VecDeque<Compaction<Replicated, Disk>>,
     compacts_at: Span,
     /// A snapshot whose checkpoint is not yet durable, and the records since.
-    installing: Vec<Record<Store>>,
+    installing: Vec<Record<Replicated>>,
 }
 
-pub(super) fn is_compaction(output: &Output<Store>) -> bool {
+pub(super) fn is_compaction(output: &Output<Replicated>) -> bool {
     let compacts = |command| matches!(command, &Command::Compact(_));
     matches!(output, Output::Store(commands) if commands.iter().any(compacts))
 }
 
-fn record(command: &Command<Store>) -> Option<Record<Store>> {
+fn record(command: &Command<Replicated>) -> Option<Record<Replicated>> {
     match command {
         Command::Write(record, _) => Some(record.clone()),
         _ => None,
@@ -51,7 +51,7 @@ impl Worker {
         self.syncs_at.min(self.compacts_at)
     }
 
-    pub(super) fn queue(&mut self, commands: Vec<Command<Store>>) {
+    pub(super) fn queue(&mut self, commands: Vec<Command<Replicated>>) {
         self.queued.extend(commands);
     }
 
@@ -63,18 +63,18 @@ impl Worker {
     }
 
     /// Does all that is left. A failure now is one more thing for the next start to cope with.
-    pub(super) fn finish(mut self, durable: &mut Stored<Store>) {
+    pub(super) fn finish(mut self, durable: &mut Stored<Replicated>) {
         self.syncing.append(&mut self.queued);
         let _ = self.execute(durable);
         self.compactions.into_iter().for_each(|job| drop(job.run()));
     }
 
-    fn execute(&mut self, durable: &mut Stored<Store>) -> Result<Progress, StorageError> {
+    fn execute(&mut self, durable: &mut Stored<Replicated>) -> Result<Progress, StorageError> {
         let records: Vec<_> = self.syncing.iter().filter_map(record).collect();
         let spawn = |compaction| self.compactions.push_back(compaction);
         let progress = self.storage.execute(self.syncing.drain(..), spawn)?;
         self.installing.extend(records);
-        let is_unfinished = |record: &Record<Store>| match record {
+        let is_unfinished = |record: &Record<Replicated>| match record {
             Record::Checkpoint(stored) => progress.installed < Some(stored.snapshot.applied),
             _ => false,
         };
@@ -87,7 +87,7 @@ impl Worker {
 }
 
 impl World {
-    pub(super) fn store(&mut self, index: usize, commands: Vec<Command<Store>>) {
+    pub(super) fn store(&mut self, index: usize, commands: Vec<Command<Replicated>>) {
         let longest = Span(self.timing.delta.0 / 100) * self.setup.latency.1.into();
         let (now, machine) = (self.now(), &mut self.machines[index]);
         let Some(worker) = machine.process.as_mut().map(|process| &mut process.worker) else {
@@ -116,7 +116,8 @@ impl World {
             reached.note(Branch::Compaction);
             return self.store(index, results);
         }
-        let installs = |c: &Command<Store>| matches!(c, Command::Write(Record::Checkpoint(_), _));
+        let installs =
+            |c: &Command<Replicated>| matches!(c, Command::Write(Record::Checkpoint(_), _));
         let overtakes = !worker.compactions.is_empty() && worker.syncing.iter().any(installs);
         reached.note_if(overtakes, Branch::SnapshotOvertakesCompaction);
         let had_failed = process.gives_up_at != NEVER;

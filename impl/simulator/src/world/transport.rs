@@ -1,10 +1,11 @@
 //! The counterpart of the connections. Every hello, frame and snapshot goes through the real codec.
 
-use super::{Due, Store, World, node_id};
+use super::{Due, Replicated, World, node_id};
 use crate::checks::branch::Branch;
 use crate::hardware::network::Packet;
 use leasehold::internals::driver::Input;
 use leasehold::internals::wire::{self, Frame, Hello, Lane};
+use leasehold_specs::gate::Address;
 use leasehold_specs::storage::Snapshot;
 use leasehold_specs::{Config, Message, NodeId, Span};
 use std::rc::Rc;
@@ -61,7 +62,7 @@ fn first_frame(bytes: &[u8], limit: usize) -> wire::Split<'_> {
     split.expect("a packet holds whole frames")
 }
 
-fn decode(packet: &Packet) -> std::io::Result<Frame<Store>> {
+fn decode(packet: &Packet) -> std::io::Result<Frame<Replicated>> {
     let mut rest = &packet.bytes[..];
     let mut next_payload = || {
         let payload;
@@ -72,13 +73,16 @@ fn decode(packet: &Packet) -> std::io::Result<Frame<Store>> {
         return Ok(wire::decode(next_payload())?);
     }
     let chunks = std::iter::repeat_with(next_payload).take_while(|chunk| !chunk.is_empty());
-    let snapshot = Arc::new(wire::decode_chunks(chunks)?);
-    Ok(Frame::Message(Message::Snapshot(snapshot)))
+    let (address, snapshot) = wire::decode_chunks(chunks)?;
+    Ok(Frame::Message(
+        address,
+        Message::Snapshot(Arc::new(snapshot)),
+    ))
 }
 
 impl World {
-    pub(super) fn send(&mut self, from: usize, to: NodeId, frame: &Frame<Store>) {
-        if let Frame::Message(message) = frame {
+    pub(super) fn send(&mut self, from: usize, to: NodeId, frame: &Frame<Replicated>) {
+        if let Frame::Message(_, message) = frame {
             (self.audit).check_sent(from + 1, message, &self.machines[from].durable);
         }
         let encode = |buffer: &mut Vec<u8>| wire::put(frame, buffer).expect("a frame encodes");
@@ -87,7 +91,12 @@ impl World {
         }
     }
 
-    pub(super) fn send_snapshot(&mut self, from: usize, to: NodeId, snapshot: &Snapshot<Store>) {
+    pub(super) fn send_snapshot(
+        &mut self,
+        from: usize,
+        to: NodeId,
+        snapshot: &(Address, Snapshot<Replicated>),
+    ) {
         let encode = |buffer: &mut Vec<u8>| {
             let append = |chunk| {
                 buffer.extend(chunk);

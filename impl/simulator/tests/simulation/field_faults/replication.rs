@@ -35,7 +35,7 @@ fn an_increment_whose_reply_is_lost_across_a_failover_and_a_snapshot_is_applied_
         // It goes on forwarding the increment, and never hears what became of it.
         world.strike(origin, Harm::cut(Shape::Inbound), FOREVER);
         let increment = world.call(origin, 0, Increment(1));
-        let is_applied = |replica: &Replica| replica.object().get("a").is_some();
+        let is_applied = |replica: &Replica| replica.object().object().get("a").is_some();
         world.await_that("the increment", |world| world.replica(old, is_applied));
         world.strike(old, Harm::Stop(Stop::PowerCut), FOREVER);
         let new = world.await_successor(old);

@@ -216,7 +216,7 @@ impl Cluster {
         }
     }
 
-    async fn etcd_member(&self, node: usize) -> Result<etcd_client::Client> {
+    pub async fn etcd_member(&self, node: usize) -> Result<etcd_client::Client> {
         Ok(etcd_client::Client::connect([self.addresses[node].to_string()], None).await?)
     }
 

@@ -26,6 +26,12 @@ struct Args {
     /// The `leasehold` binary.
     #[arg(long)]
     leasehold: PathBuf,
+    /// An earlier `leasehold` binary. Without it, `baseline` is left out of "everything".
+    #[arg(long)]
+    baseline: Option<PathBuf>,
+    /// How many keys `baseline` loads.
+    #[arg(long, default_value_t = 1_000_000, value_parser = clap::value_parser!(u64).range(1..))]
+    baseline_keys: u64,
     /// Where to write the report and the plot.
     #[arg(long)]
     out: PathBuf,
@@ -63,6 +69,10 @@ enum Measure {
     Memory,
     /// Blocking times as the promise period varies, beside their bounds.
     Tradeoff,
+    /// A script on a hot key beside INCR, and locks beside etcd.
+    Coordination,
+    /// GET, SET and memory, beside the binary that --baseline names.
+    Baseline,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -86,6 +96,9 @@ async fn main() -> Result<()> {
             Measure::Scale => measures::scale::run(args, report).await,
             Measure::Memory => measures::memory::run(args, report).await,
             Measure::Tradeoff => measures::tradeoff::run(args, report).await,
+            Measure::Coordination => measures::coordination::run(args, report).await,
+            Measure::Baseline if args.measures.is_empty() && args.baseline.is_none() => Ok(()),
+            Measure::Baseline => measures::baseline::run(args, report).await,
         }
         .with_context(|| format!("measuring {measure:?}"))?;
         report.save(&args.out.join("report.md"))?;

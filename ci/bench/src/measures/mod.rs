@@ -1,6 +1,8 @@
 //! One module for each thing measured.
 
+pub mod baseline;
 pub mod cache;
+pub mod coordination;
 pub mod distant;
 pub mod embedded;
 pub mod failover;

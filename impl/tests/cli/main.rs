@@ -1,6 +1,7 @@
 //! The `leasehold` command, run as an operator runs it: real processes, files and signals.
 #![cfg(feature = "server")]
 
+mod backups;
 mod certificates;
 mod clocks;
 mod completions;

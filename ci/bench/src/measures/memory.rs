@@ -20,9 +20,14 @@ const LOADERS: usize = 4;
 /// Long enough for a checkpoint under way to end, and for a second snapshot to begin.
 const SETTLING_TIME: Duration = Duration::from_secs(10);
 const PATIENCE: Duration = Duration::from_secs(600);
+/// Lax enough that a busy machine causes no election.
+const TIMING: Timing = Timing {
+    delta: 500,
+    ..Timing::LOCAL
+};
 
 pub async fn run(args: &Args, report: &mut Report) -> Result<()> {
-    let mut cluster = Cluster::leasehold(&args.leasehold, Timing::LOCAL, None).await?;
+    let mut cluster = Cluster::leasehold(&args.leasehold, TIMING, None).await?;
     // The second pass leaves a log of values that replace the checkpoint's.
     for count in [VALUES, VALUES / 2] {
         load(&cluster, count).await?;
@@ -71,7 +76,7 @@ async fn load(cluster: &Cluster, count: u64) -> Result<()> {
                 // A write that times out on a busy disk is harmless to repeat.
                 let start = Instant::now();
                 while let Err(error) = client.call(&words).await {
-                    ensure!(start.elapsed() < PATIENCE / 10, "cannot load: {error}");
+                    ensure!(start.elapsed() < PATIENCE, "cannot load: {error}");
                     sleep(Duration::from_millis(100)).await;
                 }
             }

@@ -1,14 +1,13 @@
 //! Version 1 of every stored and sent format, pinned by the files in `fixtures/v1`.
 //!
 //! Data directories and running peers exist in these formats, so a failure here is cured by a new
-//! version and never by new files. `LEASEHOLD_WRITE_FIXTURES=1` writes those that are missing.
+//! version and never by new files.
 
 use crate::cluster::Cluster;
 use crate::log::{identity, requests};
-use crate::memory::{Files, Memory};
 use bytes::Bytes;
 use leasehold::internals::kv::{Command as Kv, Condition, Entry, Query, Store, Update};
-use leasehold::internals::storage::{self, Command, DiskDirectory, Storage};
+use leasehold::internals::storage::{self, DiskDirectory, Storage};
 use leasehold::internals::wire::{self, Hello, Lane, Welcome};
 use leasehold_specs::batch::{Batch, Estimate, Lease};
 use leasehold_specs::clock_guard::{Probe, Sighting};
@@ -21,8 +20,8 @@ use leasehold_specs::{BatchNumber, Message, NodeId, Span, Time, Timing};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const TERM: Term = Term(Time(1_700_000_000_000_000_000));
-const CEILING: Time = Time(1_700_000_009_000_000_000);
+pub const TERM: Term = Term(Time(1_700_000_000_000_000_000));
+pub const CEILING: Time = Time(1_700_000_009_000_000_000);
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -33,10 +32,6 @@ fn fixture(name: &str) -> PathBuf {
 #[track_caller]
 fn assert_pinned(name: &str, bytes: &[u8]) {
     let path = fixture(name);
-    if std::env::var_os("LEASEHOLD_WRITE_FIXTURES").is_some() && !path.exists() {
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(&path, bytes).unwrap();
-    }
     assert_eq!(
         bytes,
         fs::read(path).unwrap(),
@@ -44,13 +39,13 @@ fn assert_pinned(name: &str, bytes: &[u8]) {
     );
 }
 
-fn timing() -> Timing {
+pub fn timing() -> Timing {
     let mut timing = Timing::new(Span(100_000_000), Span(2_000_000));
     (timing.alpha, timing.beta) = (Span(3_000_000), Some(Span(4_000_000)));
     timing
 }
 
-fn every_update() -> Vec<Update> {
+pub fn every_update() -> Vec<Update> {
     let key = |key: &'static str| Bytes::from(key);
     let queries = [
         Query::Get(key("a")),
@@ -113,7 +108,7 @@ fn committed(batch: u64, updates: Option<Vec<Update>>) -> Record<Store> {
     }
 }
 
-fn boot(incarnation: u64) -> Boot {
+pub fn boot(incarnation: u64) -> Boot {
     Boot {
         incarnation: Incarnation(incarnation),
         timing: timing(),
@@ -122,7 +117,7 @@ fn boot(incarnation: u64) -> Boot {
 }
 
 /// A checkpoint with every field set.
-fn checkpoint() -> Stored<Store> {
+pub fn checkpoint() -> Stored<Store> {
     let mut stored = Stored::blank(Store::new());
     let first = vec![
         Update::set("cleared", ""),
@@ -138,55 +133,6 @@ fn checkpoint() -> Stored<Store> {
     stored.highest_term_seen = Some(Term(Time(5)));
     stored.estimate = Some(estimate(3, vec![Update::One(Kv::Clear)]));
     stored
-}
-
-/// A checkpoint, then records of every kind in a sealed segment and an open one.
-fn write_directory() -> Files {
-    let directory = Memory::default();
-    let opened = Storage::open(
-        directory.clone(),
-        &identity(),
-        Store::new(),
-        0x5A17,
-        1 << 20,
-    );
-    let (mut storage, _) = opened.unwrap();
-    let write = |record| Command::Write(record, None);
-    let joined = Record::Joined {
-        incarnation: Incarnation(6),
-        highest_term_seen: Some(Term(Time(6))),
-        estimate: Some(estimate(3, vec![Update::One(Kv::Clear)])),
-    };
-    let syncs = [
-        vec![
-            Command::Ceiling(TERM.0),
-            write(Record::Checkpoint(checkpoint().into())),
-        ],
-        vec![write(Record::Booted(boot(5))), write(joined)],
-        vec![write(Record::TermSeen(TERM)), Command::Ceiling(CEILING)],
-        vec![write(Record::Accepted(estimate(3, every_update())))],
-        // This compaction never runs.
-        vec![Command::Compact(checkpoint().into())],
-        vec![
-            write(committed(3, None)),
-            write(committed(4, Some(vec![Update::set("fetched", "")]))),
-        ],
-    ];
-    for commands in syncs {
-        let mut begun = None;
-        let is_install = matches!(
-            commands.last(),
-            Some(Command::Write(Record::Checkpoint(_), _))
-        );
-        storage
-            .execute(commands, |compaction| begun = Some(compaction))
-            .unwrap();
-        if let Some(compaction) = begun.filter(|_| is_install) {
-            let done = Command::<Store>::Compacted(compaction.run());
-            storage.execute([done], drop).unwrap();
-        }
-    }
-    directory.durable()
 }
 
 #[test]
@@ -211,14 +157,11 @@ fn a_version_1_backup_is_restored() {
     let cluster = Cluster::of(1);
     let batch = leasehold::restore::<Store>(&fixture("backup"), &cluster.config(1));
     assert_eq!(batch.unwrap(), 4);
-    let restored = storage::read::<Store>(&DiskDirectory::unlocked(&cluster.path(1)));
-    assert_eq!(restored.unwrap().stored.snapshot.object, expected_store());
-}
-
-#[test]
-fn every_record_is_read_back() {
-    let recovered = storage::read::<Store>(&Memory::holding(&write_directory())).unwrap();
-    assert_eq!(recovered.stored.into_snapshot().object, expected_store());
+    let restored = storage::read_managed::<Store>(&DiskDirectory::unlocked(&cluster.path(1)));
+    assert_eq!(
+        *restored.unwrap().stored.snapshot.object.object(),
+        expected_store()
+    );
 }
 
 fn every_message() -> Vec<(&'static str, Message<Store>)> {

@@ -19,3 +19,4 @@ mod platform;
 mod replication;
 mod switchboard;
 mod tls;
+mod version_2;

@@ -5,10 +5,19 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 pub type Files = BTreeMap<String, Vec<u8>>;
+
+/// The files of a real directory.
+pub fn files_in(folder: &Path) -> Files {
+    let read = |file: std::fs::DirEntry| {
+        let name = file.file_name().into_string().unwrap();
+        (name, std::fs::read(file.path()).unwrap())
+    };
+    (folder.read_dir().unwrap().map(Result::unwrap).map(read)).collect()
+}
 
 #[derive(Clone, Default)]
 pub struct Memory(Rc<RefCell<Disk>>);

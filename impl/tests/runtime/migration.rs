@@ -2,7 +2,7 @@
 
 use crate::cluster::Cluster;
 use crate::log::{identity, written};
-use crate::memory::{Files, Memory};
+use crate::memory::{Files, Memory, files_in};
 use leasehold::internals::kv::Store;
 use leasehold::internals::storage::{self, Command, DiskDirectory, Recovered, Storage};
 use leasehold::{Node, StorageError};
@@ -12,14 +12,6 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 const LAST_SEGMENT: &str = "log-000000000002";
-
-fn files_in(folder: &Path) -> Files {
-    let read = |file: std::fs::DirEntry| {
-        let name = file.file_name().into_string().unwrap();
-        (name, std::fs::read(file.path()).unwrap())
-    };
-    (folder.read_dir().unwrap().map(Result::unwrap).map(read)).collect()
-}
 
 fn version_1() -> Files {
     files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/runtime/fixtures/v1/data"))

@@ -106,7 +106,9 @@ impl Cluster {
         let node = &self.members[index].node;
         let ballast = Update::set("ballast", vec![0; 3 << 20]);
         for _ in 0..8 {
-            self.runtime.block_on(node.update(ballast.clone())).unwrap();
+            let result = self.runtime.block_on(node.update(ballast.clone()));
+            let nodes = Vec::from_iter(self.members.iter().map(|member| &member.node));
+            assert!(result.is_ok(), "{result:?} at index {index} of {nodes:?}");
         }
     }
 

@@ -34,7 +34,7 @@ def commands(r: redis.Redis) -> None:
     assert r.config_get("appendonly") == {"appendonly": "yes"}
     assert r.command()["get"]["arity"] == 2
     assert r.client_info()["name"] == "test"
-    assert "expiry" in error_from(lambda: r.set("a", 1, ex=5))
+    assert r.set("a", 1, ex=500) and 400 < r.ttl("a") <= 500
     assert "limit" in error_from(lambda: r.set("a", bytes(5 << 20)))
     assert "limit" in error_from(lambda: r.set("a", bytes(20 << 20)))
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::client::Client;
 use crate::cluster::{Cluster, PATIENCE, eventually};
+use crate::messages::{hear, subscriber};
 
 /// Runs a transaction of one command, and returns the reply to `EXEC`.
 fn transact(client: &mut Client, command: &str) -> String {
@@ -48,6 +49,37 @@ fn a_change_at_any_node_stops_every_kind_of_transaction() {
         SET b 1 => +OK",
     );
     assert_eq!(transact(&mut watcher, "GET a"), "*1 $1 2");
+}
+
+#[test]
+fn a_key_that_expires_has_changed() {
+    let cluster = Cluster::of(3);
+    let (mut watcher, mut other) = (cluster.client_at(1), cluster.client_at(2));
+    // The key must outlive the watch's start, which a busy machine can prevent.
+    eventually(|| {
+        watcher.script(
+            "UNWATCH => +OK
+            SET a 1 PX 300 => +OK
+            WATCH a => +OK",
+        );
+        watcher.call("EXISTS a") == ":1"
+    });
+    eventually(|| other.call("EXISTS a") == ":0");
+    assert_eq!(transact(&mut watcher, "SET b 1"), "*-1");
+}
+
+#[test]
+fn a_script_runs_and_publishes_only_if_its_watch_holds() {
+    let cluster = Cluster::of(3);
+    let mut listener = subscriber(&cluster, 0, "SUBSCRIBE c");
+    let mut watcher = cluster.client_at(1);
+    let script = r#"EVAL "redis.call('publish', 'c', ARGV[1]) return 7" 0"#;
+    watcher.script("WATCH a => +OK");
+    cluster.client_at(2).script("SET a 1 => +OK");
+    assert_eq!(transact(&mut watcher, &format!("{script} no")), "*-1");
+    watcher.script("WATCH a => +OK");
+    assert_eq!(transact(&mut watcher, &format!("{script} yes")), "*1 :7");
+    assert_eq!(hear(&mut listener), "yes");
 }
 
 #[test]

@@ -26,6 +26,10 @@ fn copy(cluster: &Cluster, id: u8, from: &str, to: &str) {
 #[test]
 fn the_node_rejoins_by_itself_and_no_reply_lies() {
     let mut cluster = copied(&[3]);
+    // The copy's next run would be numbered below this one.
+    cluster.terminate(3).success();
+    cluster.start(3, "");
+    set(cluster.ports.client(3), "since", "19");
     cluster.terminate(3).success();
     copy(&cluster, 3, "copy", "node");
     cluster.start(3, "");

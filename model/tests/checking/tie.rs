@@ -54,11 +54,7 @@ fn a_step_that_the_proof_does_not_allow_is_named_with_its_guard() {
         ),
         ("reuses-request-ids", "starts", "run(2) is 0 in the code"),
         ("joins-early", "handles Report", "`may_join("),
-        (
-            "keeps-future-grants",
-            "handles Heartbeat",
-            "`grant_is_plausible(",
-        ),
+        ("keeps-future-grants", "handles Heartbeat", "of take_grant"),
         ("votes-in-doubt", "assumption", "`starts_in_doubt("),
         ("doubt-drops-estimate", "starts", "est(1)"),
         ("skew-above-epsilon", "assumption", "within_skew(now)"),

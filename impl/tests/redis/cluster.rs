@@ -104,8 +104,9 @@ impl Cluster {
     /// Writes more than the others retain, so that a node that is cut off will need a snapshot.
     pub fn outrun_the_log(&self, index: usize) {
         let node = &self.members[index].node;
-        let ballast = Update::set("ballast", vec![0; 3 << 20]);
-        for _ in 0..8 {
+        let ballast = Update::set("ballast", vec![0; 128 << 10]);
+        // In small pieces, so that even on a busy machine each arrives within δ.
+        for _ in 0..160 {
             let result = self.runtime.block_on(node.update(ballast.clone()));
             let nodes = Vec::from_iter(self.members.iter().map(|member| &member.node));
             assert!(result.is_ok(), "{result:?} at index {index} of {nodes:?}");

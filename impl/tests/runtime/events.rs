@@ -163,9 +163,9 @@ async fn a_snapshot_ends_a_subscription_before_the_gap() {
     laggard.update(Cry::Say(1)).await.unwrap();
     criers.switchboard.isolate(laggard.status().id);
     leader.update(Cry::Say(2)).await.unwrap();
-    // More than the others retain.
-    let load = ballast(3 << 20, 0);
-    for _ in 0..8 {
+    // More than the others retain, in pieces that even on a busy machine arrive within δ.
+    let load = ballast(128 << 10, 0);
+    for _ in 0..160 {
         leader.update(Cry::Mumble(load.clone())).await.unwrap();
     }
     criers.switchboard.heal();

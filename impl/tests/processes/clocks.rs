@@ -186,7 +186,6 @@ fn with_the_guard_the_same_skew_gives_no_stale_read() -> Outcome {
     })
 }
 
-/// A node's clock never goes back, so undoing this jump takes twice its length.
 #[test]
 fn a_leader_whose_clock_jumps_ahead_is_fenced_until_it_is_back() -> Outcome {
     expect_linearizable("jump-ahead", |scene| {
@@ -208,19 +207,15 @@ fn a_leader_whose_clock_steps_back_is_fenced_until_it_is_back() -> Outcome {
 }
 
 #[test]
-fn a_clock_a_year_ahead_wedges_nobody_and_a_wipe_undoes_it() -> Outcome {
+fn a_clock_a_year_ahead_wedges_nobody_and_leaves_no_trace() -> Outcome {
     expect_linearizable("year-ahead", |scene| {
         let leader = scene.start()?;
         scene.break_clock(leader, YEAR)?;
         scene.check_only_fenced(leader)?;
 
-        // The future is on its disk, so a restart with a sound clock leaves it fenced.
+        // The step was held, so the future is not on its disk.
         scene.cluster.kill(leader)?;
         scene.set_clock(leader, 0)?;
-        scene.cluster.revive(leader)?;
-        scene.check_only_fenced(leader)?;
-
-        scene.cluster.wipe(leader)?;
         scene.cluster.revive(leader)?;
         scene.await_local_reads(leader)?;
         scene.exercise()

@@ -57,18 +57,21 @@ impl Cluster {
             let configuration = shape.configuration(node, &cluster.network);
             fs::write(cluster.path(node, "toml"), configuration)?;
             cluster.set_clock(node, 0)?;
-            let process = Process::new(format!("node {}", node + 1), cluster.command(node)?);
+            let process = Process::new(
+                format!("node {}", node + 1),
+                cluster.command(node, "data", "log")?,
+            );
             cluster.processes.push(process);
         }
         Ok(cluster)
     }
 
-    fn command(&self, node: usize) -> Result<Command, Problem> {
+    fn command(&self, node: usize, data: &str, log: &str) -> Result<Command, Problem> {
         let mut command = Command::new(env!("CARGO_BIN_EXE_leasehold"));
         command.args(["serve", "--threads", "2", "--id", &(node + 1).to_string()]);
         let paths = [
             ("--config", "toml"),
-            ("--data-dir", "data"),
+            ("--data-dir", data),
             ("--fault-clock-file", "clock"),
         ];
         for (flag, extension) in paths {
@@ -76,17 +79,19 @@ impl Cluster {
         }
         command.args((!self.shape.clock_guard).then_some("--fault-no-clock-guard"));
         command.env_remove("RUST_LOG").stdin(Stdio::null());
-        command.stdout(Stdio::null()).stderr(self.open_log(node)?);
+        command
+            .stdout(Stdio::null())
+            .stderr(self.open_log(node, log)?);
         Ok(command)
     }
 
-    fn path(&self, node: usize, extension: &str) -> PathBuf {
+    pub fn path(&self, node: usize, extension: &str) -> PathBuf {
         let name = format!("node-{}.{extension}", node + 1);
         self.folder.path().join(name)
     }
 
-    fn open_log(&self, node: usize) -> std::io::Result<File> {
-        (File::options().create(true).append(true)).open(self.path(node, "log"))
+    fn open_log(&self, node: usize, extension: &str) -> std::io::Result<File> {
+        (File::options().create(true).append(true)).open(self.path(node, extension))
     }
 
     pub fn shape(&self) -> Shape {
@@ -137,9 +142,30 @@ impl Cluster {
 
     /// Resumes or starts a node, whichever it needs.
     pub fn revive(&mut self, node: usize) -> Result<(), Problem> {
-        let mut log = self.open_log(node)?;
+        let mut log = self.open_log(node, "log")?;
         let announce = || writeln!(log, "{NEW_PROCESS}");
         self.processes[node].revive(&self.reaper, announce)
+    }
+
+    /// Starts a second process with a node's id, on other ports and an empty directory.
+    pub fn start_twin(&self, node: usize) -> Result<Process, Problem> {
+        let mut command = self.command(node, "twin-data", "twin-log")?;
+        let [peer, client] = self
+            .network
+            .spare_addresses()
+            .map(|address| address.to_string());
+        command.args(["--listen-peer", &peer, "--listen-client", &client]);
+        let mut twin = Process::new(format!("node {}'s twin", node + 1), command);
+        twin.revive(&self.reaper, || Ok(()))?;
+        Ok(twin)
+    }
+
+    pub fn await_failure(&mut self, node: usize) -> Result<(), Problem> {
+        self.processes[node].await_failure()
+    }
+
+    pub fn add_to_log(&self, node: usize, line: &str) -> Result<(), Problem> {
+        Ok(writeln!(self.open_log(node, "log")?, "{line}")?)
     }
 
     pub fn kill(&mut self, node: usize) -> Result<(), Problem> {

@@ -11,6 +11,7 @@ mod cluster;
 mod dice;
 mod history;
 mod locks;
+mod mistakes;
 mod model;
 mod nemesis;
 mod network;

@@ -82,6 +82,22 @@ impl<'a> Nemesis<'a> {
         self.cluster.check_alive()
     }
 
+    /// The gate survives one loss at a time, so every node is ready before and after.
+    pub fn make_mistake(&mut self, kind: Kind, aims_at_leader: bool) -> Result<(), Problem> {
+        let await_all =
+            |cluster: &Cluster| cluster.nodes().try_for_each(|n| cluster.await_ready(n));
+        await_all(self.cluster)?;
+        let leader = eventually("a node leads", || self.cluster.leader())?;
+        let victim = (leader + usize::from(!aims_at_leader)) % self.cluster.shape().nodes;
+        let since = self.recorder.now();
+        let outcome = crate::mistakes::make(self.cluster, kind, victim);
+        (self.recorder).annotate(since, format!("{kind:?} at {}", ids(&[victim])));
+        outcome?;
+        *self.applied.entry(kind).or_default() += 1;
+        self.at_leader += usize::from(aims_at_leader);
+        await_all(self.cluster)
+    }
+
     fn apply(&mut self, fault: &Fault) -> Result<Active, Problem> {
         let dice = &mut Dice::new(fault.seed);
         let leader = self.cluster.leader();
@@ -160,6 +176,7 @@ impl<'a> Nemesis<'a> {
                 (text, Effect::Links(links, Harm::Delay(delay)))
             }
             Kind::ClockOffset => (self.offset_clocks(nodes, dice)?, Effect::Clocks),
+            _ => return Err(format!("{kind:?} is in no episode").into()),
         })
     }
 

@@ -59,6 +59,7 @@ pub struct Network {
     harms: BTreeMap<Link, Harm>,
     peer_ports: Vec<Port>,
     client_ports: Vec<Port>,
+    spare_ports: [Port; 2],
 }
 
 impl Network {
@@ -80,6 +81,7 @@ impl Network {
             harms: BTreeMap::new(),
             peer_ports,
             client_ports,
+            spare_ports: [Port::reserve()?, Port::reserve()?],
         })
     }
 
@@ -91,6 +93,11 @@ impl Network {
 
     pub fn client_address(&self, node: usize) -> SocketAddr {
         self.client_ports[node].address
+    }
+
+    /// Two that no node has.
+    pub fn spare_addresses(&self) -> [SocketAddr; 2] {
+        self.spare_ports.each_ref().map(|port| port.address)
     }
 
     /// Harms these links and heals the rest. A node sends messages only on connections that it

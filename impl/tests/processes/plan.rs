@@ -18,6 +18,13 @@ pub enum Kind {
     PartialPartition,
     Delay,
     ClockOffset,
+    Stranger,
+    OldCopy,
+    FlippedBit,
+    Twin,
+    DeletedDirectory,
+    FullQuota,
+    ClocksAhead,
 }
 
 /// Faults are dealt from this without replacement, so that a short run has every kind.
@@ -70,6 +77,8 @@ pub struct Plan {
     pub shape: Shape,
     pub ballast: bool,
     pub episodes: Vec<Episode>,
+    /// Made after the episodes, each with whether it aims at the leader.
+    pub mistakes: Vec<(Kind, bool)>,
 }
 
 impl Plan {
@@ -96,8 +105,28 @@ impl Plan {
             shape,
             ballast: dice.percent(30),
             episodes: (0..DECKS_PER_ROUND).flat_map(|_| deal(dice)).collect(),
+            mistakes: mistakes(dice),
         }
     }
+}
+
+/// The clocks leap last, so that any earlier alarm about them is known to be false.
+fn mistakes(dice: &mut Dice) -> Vec<(Kind, bool)> {
+    use Kind::*;
+    let mut kinds = vec![
+        Stranger,
+        OldCopy,
+        FlippedBit,
+        Twin,
+        DeletedDirectory,
+        FullQuota,
+    ];
+    dice.shuffle(&mut kinds);
+    kinds.push(ClocksAhead);
+    kinds
+        .into_iter()
+        .map(|kind| (kind, dice.percent(50)))
+        .collect()
 }
 
 /// An episode takes its faults from one deck, and so has at most one wipe.

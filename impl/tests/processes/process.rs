@@ -75,6 +75,18 @@ impl Process {
         was_alive
     }
 
+    /// Waits for it to give up by itself, as it has cause to.
+    pub fn await_failure(&mut self) -> Result<(), Problem> {
+        let (child, _) = self.child.as_mut().ok_or("no process to wait for")?;
+        let what = format!("{} gives up", self.name);
+        let status = eventually(&what, || child.try_wait().transpose())??;
+        self.child = None;
+        match status.code() {
+            Some(1..) => Ok(()),
+            _ => Err(format!("{} gave up with {status}", self.name).into()),
+        }
+    }
+
     pub fn check_alive(&mut self) -> Result<(), Problem> {
         if let Some((child, State::Running | State::Paused)) = &mut self.child
             && let Some(status) = child.try_wait()?

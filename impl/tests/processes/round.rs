@@ -5,6 +5,7 @@ use crate::cluster::{CLOCK_ALARM, Cluster};
 use crate::dice::Dice;
 use crate::history::{History, Recorder, Tally};
 use crate::locks;
+use crate::mistakes::CLOCKS_LEAP;
 use crate::model::{Call, Content, KEYS, Verb};
 use crate::nemesis::Nemesis;
 use crate::plan::{Kind, Plan};
@@ -101,7 +102,14 @@ impl Stopwatch {
         if steady.abs_diff(wall) > cluster.shape().epsilon / 100 {
             return Ok(());
         }
-        cluster.check_never_logged(CLOCK_ALARM)
+        for node in cluster.nodes() {
+            let log = cluster.log(node);
+            let mut earlier = log.lines().take_while(|line| !line.contains(CLOCKS_LEAP));
+            if let Some(line) = earlier.find(|line| line.contains(CLOCK_ALARM)) {
+                return Err(format!("node {} logged: {line}", node + 1).into());
+            }
+        }
+        Ok(())
     }
 }
 
@@ -120,7 +128,8 @@ fn torment(
     let mut nemesis = Nemesis::new(cluster, recorder);
     let (outcome, locks) = locks::during(&workload.addresses, || {
         workload.during(&mut Dice::new(!summary.seed), || {
-            (plan.episodes.iter()).try_for_each(|episode| nemesis.play(episode))
+            (plan.episodes.iter()).try_for_each(|episode| nemesis.play(episode))?;
+            (plan.mistakes.iter()).try_for_each(|&(kind, aim)| nemesis.make_mistake(kind, aim))
         })
     });
     summary.faults_by_kind = nemesis.applied;

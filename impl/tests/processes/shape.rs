@@ -42,7 +42,8 @@ impl Shape {
         let timeout = millis(self.delta * 20);
         let beta = self.beta.map_or("off".to_owned(), millis);
         let mut text = format!(
-            "cluster = \"faults\"\n\n[clients]\nrequest_timeout = {timeout:?}\n\n[timing]\n\
+            "cluster = \"faults\"\n\n[storage]\nquota = \"8MB\"\n\n\
+             [clients]\nrequest_timeout = {timeout:?}\n\n[timing]\n\
              delta = {delta:?}\nepsilon = {epsilon:?}\nalpha = {alpha:?}\nbeta = {beta:?}\n"
         );
         for to in 0..self.nodes {

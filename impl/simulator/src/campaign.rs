@@ -3,6 +3,7 @@
 use crate::checks::Failure;
 use crate::checks::branch::Branch;
 use crate::generate::Generator;
+use crate::schedule::Schedule;
 use crate::world::run;
 use leasehold_model::Mutant;
 use leasehold_specs::invariants::Property;
@@ -34,17 +35,46 @@ const LEFT_TO_THE_MODEL: &[Mutant] = &[
     Mutant::RunsPastCeiling,
     Mutant::ReadsAfterLostBarrier,
     Mutant::DoubtDropsEstimate,
-    // The handshake and backups always follow the shipped rules.
-    Mutant::TalksAcrossTimings,
     Mutant::BacksUpCommitsOnly,
     Mutant::BacksUpWithoutLease,
     Mutant::BacksUpOnOldNote,
+    // The gate hides these: it numbers runs, drops what was sent to an earlier one, and holds steps.
+    Mutant::ReusesRequestIds,
+    Mutant::NoRestartFence,
+    Mutant::KeepsFutureGrants,
+    // The handshake always follows the shipped rules.
+    Mutant::TalksAcrossTimings,
+];
+
+/// Seeds that have caught the subtler mutants. They are tried first, and one that no longer does
+/// costs only time.
+const LIKELY_SEEDS: &[(Mutant, u64)] = &[
+    (Mutant::NoRetuningWait, 1273),
+    (Mutant::ProposesUnchecked, 1631),
+    (Mutant::AcceptsStaleTerm, 48),
+    (Mutant::UsesDoubtedClock, 78),
+    (Mutant::TakeoverWithoutEpsilon, 573),
+    (Mutant::NoBatchAfterRecommit, 157),
+    (Mutant::SilentHolderWithoutEpsilon, 80),
+    (Mutant::LeaseToNonHolder, 160),
+    (Mutant::LeaseBeforeGapsFilled, 77),
+    (Mutant::RecommitReleasesReads, 122),
+    (Mutant::AcknowledgementOfAnyBatch, 130),
+    (Mutant::CommitOfAnyTerm, 157),
+    (Mutant::StatusOfAnyBatch, 484),
+    (Mutant::LowersPromise, 72),
+    (Mutant::KeepsLastEstimate, 45),
+    (Mutant::VotesWhileBlank, 242),
+    (Mutant::VotesInDoubt, 56),
 ];
 
 pub struct Campaign {
     pub seeds: Range<u64>,
+    /// How many more may follow while some branch has not been reached.
+    pub spare_seeds: u64,
     /// How many seeds each mutant may take.
     pub seeds_per_mutant: u64,
+    pub tries_likely_seeds: bool,
     /// Mutants may take up to half, and the real protocol has the rest.
     pub budget: Option<Duration>,
     pub out: PathBuf,
@@ -106,7 +136,11 @@ impl Campaign {
             failures: Vec::new(),
         };
         let hunted = Instant::now();
-        for seed in self.seeds.clone().take_while(|_| has_time(1)) {
+        let seeds = self.seeds.start..self.seeds.end.saturating_add(self.spare_seeds);
+        for seed in seeds.take_while(|_| has_time(1)) {
+            if seed >= self.seeds.end && report.branches.values().all(|&count| count > 0) {
+                break;
+            }
             let outcome = run(&generator.schedule(seed), Mutant::None);
             report.schedules += 1;
             report.operations += outcome.history.operations.len();
@@ -142,24 +176,36 @@ impl Campaign {
         let mut hunted = Mutant::ALL.to_vec();
         hunted.retain(|mutant| !LEFT_TO_THE_MODEL.contains(mutant));
         let mut hunts: Vec<Hunt> = hunted.iter().map(begin).collect();
+        if self.tries_likely_seeds {
+            for (&mutant, hunt) in hunted.iter().zip(&mut hunts) {
+                let likely = LIKELY_SEEDS.iter().filter(|&&(quarry, _)| quarry == mutant);
+                likely.for_each(|&(_, seed)| hunt.attempt(mutant, seed, &generator.schedule(seed)));
+            }
+        }
         for seed in (self.seeds.start..=u64::MAX).take(self.seeds_per_mutant as usize) {
             if !has_time() || hunts.iter().all(|hunt| hunt.caught) {
                 break;
             }
             let schedule = generator.schedule(seed);
             for (&mutant, hunt) in (hunted.iter().zip(&mut hunts)).filter(|(_, h)| !h.caught) {
-                hunt.schedules += 1;
-                // It counts only if the real protocol passes the same schedule.
-                if let Some(failure) = run(&schedule, mutant).failure
-                    && !is_guard_at_work(mutant, &failure)
-                    && run(&schedule, Mutant::None).failure.is_none()
-                {
-                    (hunt.caught, hunt.property) = (true, Some(failure.property));
-                    hunt.replay = Some(replay_command(seed, mutant));
-                }
+                hunt.attempt(mutant, seed, &schedule);
             }
         }
         hunts
+    }
+}
+
+impl Hunt {
+    /// A catch counts only if the real protocol passes the same schedule.
+    fn attempt(&mut self, mutant: Mutant, seed: u64, schedule: &Schedule) {
+        self.schedules += 1;
+        if let Some(failure) = run(schedule, mutant).failure
+            && !is_guard_at_work(mutant, &failure)
+            && run(schedule, Mutant::None).failure.is_none()
+        {
+            (self.caught, self.property) = (true, Some(failure.property));
+            self.replay = Some(replay_command(seed, mutant));
+        }
     }
 }
 

@@ -16,6 +16,7 @@ pub mod checks;
 pub mod generate;
 pub mod hardware;
 pub mod random;
+pub mod rules;
 pub mod schedule;
 pub mod script;
 pub mod world;

@@ -14,7 +14,8 @@ use std::time::Duration;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// What `cargo test` can afford.
-const QUICK_SCHEDULES: u64 = 2000;
+const QUICK_SCHEDULES: u64 = 1000;
+const QUICK_SPARE_SCHEDULES: u64 = 3000;
 const QUICK_SEEDS_PER_MUTANT: u64 = 600;
 
 const DEFAULT_OUT: &str = "target/simulation";
@@ -57,7 +58,8 @@ struct Explore {
     /// Seeds count up from this one
     #[arg(long, value_name = "SEED", default_value_t = 0)]
     first_seed: u64,
-    /// The most schedules to run [default: 2000, or no limit with --seconds]
+    /// The most schedules to run [default: 1000 and then until every branch is reached, or no limit
+    /// with --seconds]
     #[arg(long, value_name = "N")]
     schedules: Option<u64>,
     /// The most for each mutant; 0 skips them [default: 600, or no limit with --seconds]
@@ -97,6 +99,12 @@ fn explore(arguments: Explore) -> io::Result<bool> {
     let campaign = Campaign {
         seeds: arguments.first_seed..arguments.first_seed.saturating_add(count),
         seeds_per_mutant: per_mutant.unwrap_or(quick_or_all(QUICK_SEEDS_PER_MUTANT)),
+        tries_likely_seeds: budget.is_none() && per_mutant.is_none(),
+        spare_seeds: if budget.is_none() && arguments.schedules.is_none() {
+            QUICK_SPARE_SCHEDULES
+        } else {
+            0
+        },
         budget,
         out: arguments.out,
     };

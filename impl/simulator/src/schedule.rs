@@ -59,6 +59,8 @@ pub struct Load {
     pub timeout: Tenths,
     /// Whether writing ends with the last fault, so that no later batch tidies up after it.
     pub stops_early: bool,
+    /// Whether writers also run scripts, watch keys, publish, and set a key that expires.
+    pub is_varied: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -95,6 +97,8 @@ pub enum Cue {
     SnapshotInstalled,
     Compacting,
     Booted,
+    /// A leader has handed a draft out to be resolved.
+    Drafted,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -147,6 +151,36 @@ pub enum Harm {
     },
     /// The process pauses, and its clocks with it.
     Freeze,
+    /// The time of day is a day ahead. When the first such fault ends, the operator sets all clocks
+    /// right, and rebases them if need be.
+    Leap,
+    /// The power fails part of the way through a frame.
+    TornTail,
+    /// The operator keeps a copy of the directory, for [`Mistake::OldCopy`].
+    KeepCopy,
+    Mistake(Mistake),
+    /// All other faults end, and a second process runs with the node's id.
+    Twin {
+        is_blank: bool,
+    },
+    /// All other faults end, and the node's object comes to differ from the others'.
+    Diverge,
+    /// The quota falls below the size of the data, until the faults stop.
+    FullQuota,
+    /// No harm, but it is aimed like one.
+    Backup,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mistake {
+    /// The node restarts from the copy that was last kept.
+    OldCopy,
+    /// A bit flips in the last frame of the log, which was synced.
+    DamagedFrame,
+    /// For a while it runs on a directory from another cluster of the same name.
+    Stranger { is_restored: bool },
+    /// It runs on for a while in files that have no names.
+    DeletedDirectory,
 }
 
 /// Which links of the target are cut. Other nodes are counted on from it.
@@ -259,6 +293,7 @@ impl Load {
         keys: 2,
         timeout: 1000,
         stops_early: false,
+        is_varied: false,
     };
     pub const BUSY: Self = Self {
         writers: 3,

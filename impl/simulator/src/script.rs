@@ -2,6 +2,7 @@
 
 use crate::checks::branch::Branch;
 use crate::checks::history::{Action, Answer};
+use crate::rules::RunRules;
 use crate::schedule::{Cue, Fault, Harm, Load, Setup, Target, Tenths, Tuning};
 use crate::world::{CallId, Replica, World};
 use leasehold::Error;
@@ -27,8 +28,8 @@ pub fn formed(setup: Setup, load: Load) -> (World, usize) {
     formed_with(setup, load, Mutant::None)
 }
 
-pub fn formed_with(setup: Setup, load: Load, mutant: Mutant) -> (World, usize) {
-    let mut world = World::new(setup, load, mutant);
+pub fn formed_with(setup: Setup, load: Load, rules: impl Into<RunRules>) -> (World, usize) {
+    let mut world = World::new(setup, load, rules);
     world.form();
     world.assert_sound();
     let leader = world.leader().expect("leases come from a leader");

@@ -30,16 +30,17 @@ pub(crate) fn require_data(directory: &impl Directory) -> Result<(), StorageErro
 }
 
 /// A reading that can follow the log as it grows.
-pub(crate) struct Reading<O: Object, D: Directory>(Replay<Managed<O>, D>);
+pub struct Reading<O: Object, D: Directory>(Replay<Managed<O>, D>);
 
 impl<O: Object, D: Directory> Reading<O, D> {
-    pub(crate) fn begin(directory: &D) -> Result<Self, StorageError> {
+    /// Reads all that is there.
+    pub fn begin(directory: &D) -> Result<Self, StorageError> {
         require_data(directory)?;
         Replay::whole(directory, upgrade::to_managed).map(Self)
     }
 
     /// Reads what has been added, and returns the notes among it.
-    pub(crate) fn read_on(self) -> Result<(Self, Vec<Standing>), StorageError> {
+    pub fn read_on(self) -> Result<(Self, Vec<Standing>), StorageError> {
         let mut replay = self.0.read_on()?;
         let notes = std::mem::take(&mut replay.found.notes);
         Ok((Self(replay), notes))
@@ -50,11 +51,13 @@ impl<O: Object, D: Directory> Reading<O, D> {
         self.0.found.last_segment.version == Version::One
     }
 
-    pub(crate) fn stored(&self) -> &Stored<Managed<O>> {
+    /// What has been read so far.
+    pub fn stored(&self) -> &Stored<Managed<O>> {
         &self.0.state.stored
     }
 
-    pub(crate) fn into_stored(self) -> Stored<Managed<O>> {
+    /// Ends the reading.
+    pub fn into_stored(self) -> Stored<Managed<O>> {
         self.0.state.stored
     }
 }

@@ -5,29 +5,39 @@
 
 use super::Failure;
 use super::branch::Branch;
+use super::history::TIMED_KEY;
 use super::refinement::Refinement;
 use super::signs::{Outline, Signs};
-use crate::hardware::clock::SimClocks;
+use super::standing::Standing;
 use crate::hardware::network::MAX_NODES;
 use crate::world::{Effect, Event, Node, Replicated};
-use leasehold::internals::driver::Driver;
 use leasehold::internals::storage::Recovered;
-use leasehold_model::Mutant;
 use leasehold_specs::ids::{RequestId, Term};
 use leasehold_specs::invariants::{Before, Observer, Property, Violation};
 use leasehold_specs::step::ClockVerdict;
-use leasehold_specs::storage::{Doubt, Record, Start, Stored};
+use leasehold_specs::storage::{Record, Stored};
 use leasehold_specs::time::Interval;
-use leasehold_specs::{BatchNumber, Message, Time};
+use leasehold_specs::{BatchNumber, Message, Span, Time};
+
+/// Only a leap takes a clock this far ahead.
+const FAR: Span = Span(3_600_000_000_000);
 
 /// What is remembered of one node, across its restarts.
 #[derive(Clone, Copy, Default)]
 pub struct Trail {
     last_step: Time,
+    /// In this run.
+    pub(super) has_stepped: bool,
     reign: Option<Interval>,
     /// The highest term for which it has given its estimate.
     pledged: Option<Term>,
     last_committed_request: Option<RequestId>,
+}
+
+impl Trail {
+    pub fn forget_votes(&mut self) {
+        self.pledged = None;
+    }
 }
 
 /// The one clock that has left ε.
@@ -51,7 +61,15 @@ pub struct Audit {
     /// Whether a step has changed anything that the cluster's properties speak of. The mere passing
     /// of time breaks none of them.
     pub has_news: bool,
-    pub trails: [Trail; MAX_NODES],
+    /// These two have a place for a twin.
+    pub trails: [Trail; MAX_NODES + 1],
+    pub standings: [Standing; MAX_NODES + 1],
+    /// Whether any time of day has been far ahead, and whether the clocks were rebased after that.
+    pub has_leapt: bool,
+    pub is_rebased: bool,
+    pub is_leap_followed: bool,
+    /// Until this true time, no running node follows a leap unless a peer has started in it.
+    pub leap_is_young_until: Time,
     /// The promise of the latest proposal.
     pub last_promise: Time,
 }
@@ -72,56 +90,33 @@ impl Audit {
     /// Shows something to the proof, which can go no further after a failure.
     pub fn refine(&mut self, show: impl FnOnce(&mut Refinement) -> Result<(), Violation>) {
         if let Some(refinement) = &mut self.refinement {
-            refinement.is_excused |= self.bad_clock.is_some();
+            refinement.is_excused |= self.bad_clock.is_some() || self.has_leapt;
             let outcome = show(refinement);
-            self.refinement.take_if(|_| outcome.is_err());
+            self.refinement.take_if(|r| outcome.is_err() || r.is_lost());
             self.require(outcome);
-        }
-    }
-
-    /// A gate has started its node.
-    pub fn started(&mut self, node: &Node, times: (Time, Time), start: Start) {
-        let is_torn = start.doubt == Some(Doubt::Torn);
-        self.signs.reached.note_if(is_torn, Branch::TornNodeRejoins);
-        self.refine(|refinement| refinement.start(node, times));
-    }
-
-    /// A gate has halted its node.
-    pub fn halted(&mut self, node: &Node) {
-        let id = node.replica().config().id();
-        self.fail(
-            "honest-nodes-are-left-alone",
-            format!("node {id} was halted"),
-        );
-    }
-
-    /// No crash makes a node seem to have lost votes, or to differ from its peers.
-    pub fn check_standing(&mut self, index: usize, driver: &Driver<Replicated, Mutant, SimClocks>) {
-        let id = index + 1;
-        if driver.gate().papers().doubt() == Some(Doubt::Behind) {
-            self.fail(
-                "honest-nodes-are-left-alone",
-                format!("node {id} is held to be behind"),
-            );
-        }
-        if let Some(fault) = driver.fault() {
-            self.fail(
-                "honest-nodes-are-left-alone",
-                format!("node {id} stopped: {fault}"),
-            );
         }
     }
 
     /// Steps a node. No sound clock is behind `slowest` or more than ε ahead of it.
     pub fn step(
         &mut self,
+        index: usize,
         node: &mut Node,
         (now, slowest): (Time, Time),
         event: Event,
         effects: &mut Vec<Effect>,
     ) {
         let id = node.replica().config().id();
-        let index = usize::from(id.0) - 1;
+        // A node that starts during a leap has no earlier time to hold on to.
+        let has_jumped = now > self.trails[index].last_step + FAR && self.trails[index].has_stepped;
+        if has_jumped && !self.is_leap_followed && slowest < self.leap_is_young_until {
+            self.fail(
+                "leaps-are-held",
+                format!("node {id} followed a leap at once"),
+            );
+        }
+        self.trails[index].has_stepped = true;
+        self.note_clock(now, slowest);
         if now < std::mem::replace(&mut self.trails[index].last_step, now) {
             self.fail("clock-is-monotonic", format!("node {id}'s clock went back"));
         }
@@ -133,7 +128,7 @@ impl Audit {
         let (old, before) = (Outline::of(node.replica()), Before::of(node.replica()));
         self.signs.before_step(&old, &event);
         let next_promise = (node.replica().batch(old.applied.next())).map(|batch| batch.promise);
-        let earlier = effects.len();
+        let (earlier, timed) = (effects.len(), timed_value(node));
         let input = self.refinement.as_ref().map(|_| Refinement::input(&event));
 
         node.step(now, event, effects);
@@ -141,6 +136,10 @@ impl Audit {
         let (replica, effects) = (node.replica(), &effects[earlier..]);
         if let Some(input) = input {
             self.refine(|refinement| refinement.step(node, (now, slowest), input, effects));
+        }
+        if let Some(value) = timed.filter(|_| timed_value(node).is_none()) {
+            self.signs.reached.note(Branch::KeyExpired);
+            self.check_expiry(value, slowest);
         }
         let new = Outline::of(replica);
         let reign = node.election().reign();
@@ -181,6 +180,21 @@ impl Audit {
         }
     }
 
+    /// Clocks follow a leap one by one, and so leave the proof's assumptions.
+    pub(super) fn note_clock(&mut self, now: Time, slowest: Time) {
+        if self.has_leapt && now > slowest + FAR {
+            (self.refinement, self.is_leap_followed) = (None, true);
+        }
+    }
+
+    /// The value of the key with a deadline is the true time at which its writer's period ends.
+    pub fn check_expiry(&mut self, value: Time, true_time: Time) {
+        if true_time < value && self.bad_clock.is_none() && !self.is_leap_followed {
+            let detail = format!("a key expired {} ns early", (value - true_time).0);
+            self.fail("keys-last-their-time", detail);
+        }
+    }
+
     fn follow(&mut self, index: usize, effect: &Effect) {
         match effect {
             Effect::Send(_, Message::EstimateReply(term, _)) => {
@@ -209,7 +223,7 @@ impl Audit {
     fn check_doubter(&mut self, index: usize, applied_promise: Option<Time>, slowest: Time) {
         let id = index + 1;
         let Some(clock) = self.bad_clock else {
-            if !self.is_skewed {
+            if !self.is_skewed && !self.has_leapt {
                 let detail = format!("node {id} doubts a clock that is within epsilon");
                 self.fail("sound-clocks-are-trusted", detail);
             }
@@ -253,6 +267,9 @@ impl Audit {
         found: &Recovered<Replicated>,
         durable: &Stored<Replicated>,
     ) {
+        if self.standings[id - 1].is_displaced() {
+            return;
+        }
         let facts = |stored: &Stored<Replicated>| {
             let accepted = stored.estimate.as_ref().map(|estimate| estimate.ballot);
             let incarnation = stored.boot.map(|boot| boot.incarnation);
@@ -268,4 +285,9 @@ impl Audit {
             self.fail("recovery-loses-nothing", detail);
         }
     }
+}
+
+fn timed_value(node: &Node) -> Option<Time> {
+    let value = node.replica().object().object().get([b'a' + TIMED_KEY])?;
+    Some(Time(str::from_utf8(value).ok()?.parse().ok()?))
 }

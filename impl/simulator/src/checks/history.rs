@@ -3,7 +3,7 @@
 //! The model shares no code with `kv::Store`, so a mistake in either shows.
 
 use super::Failure;
-use leasehold::internals::kv::{Condition, Output, Read, Update};
+use leasehold::internals::kv::{Output, Read, Refusal};
 use leasehold_lincheck::{
     Annotation, Model, Operation, Options, Record, Report, Time, Value, Verdict, check_with,
     write_history,
@@ -17,6 +17,11 @@ use std::path::Path;
 /// A search that needs more fails the run. A time limit would make the verdict depend on the load.
 const SEARCH_BYTES: usize = 256 << 20;
 
+/// Only [`Action::SetFor`] writes this key, always for the same period.
+pub const TIMED_KEY: u8 = 4;
+/// Holds every message that was published.
+pub const MESSAGES_KEY: &str = "messages";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Call {
     pub key: u8,
@@ -29,7 +34,20 @@ pub enum Action {
     Set(i64),
     Delete,
     Increment(i64),
-    Swap { old: i64, new: i64 },
+    Swap {
+        old: i64,
+        new: i64,
+    },
+    AddByScript(i64),
+    /// Reads the key, and writes the sum in a transaction that watches it.
+    AddIfUnchanged(i64),
+    SetFor {
+        value: i64,
+        millis: i64,
+    },
+    /// These two name no key, and stay out of the history.
+    Publish(u16),
+    LimitData(u64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,26 +57,15 @@ pub enum Answer {
     Number(i64),
     /// It was applied, and its result lost.
     Lost,
+    /// These three claim to have changed nothing.
+    Refused,
+    OverQuota,
+    Aborted,
 }
 
 impl Call {
     pub fn as_read(self) -> Read {
         Read::get([b'a' + self.key])
-    }
-
-    /// None for a read.
-    pub fn as_update(self) -> Option<Update> {
-        let key = [b'a' + self.key];
-        Some(match self.action {
-            Action::Get => return None,
-            Action::Set(value) => Update::set(key, value.to_string()),
-            Action::Delete => Update::delete(key),
-            Action::Increment(amount) => Update::increment(key, amount),
-            Action::Swap { old, new } => {
-                let condition = Condition::Equals(old.to_string().into());
-                Update::set_if(key, new.to_string(), condition)
-            }
-        })
     }
 }
 
@@ -68,6 +75,15 @@ impl From<Output> for Answer {
         match (&output, output.value().and_then(number)) {
             (Output::Nil, _) => Self::Nil,
             (Output::Done, _) => Self::Done,
+            (Output::Aborted, _) => Self::Aborted,
+            (Output::Refused(Refusal::OverQuota), _) => Self::OverQuota,
+            (Output::Refused(Refusal::NoTime | Refusal::Unresolved), _) => Self::Refused,
+            (Output::List(outputs), _) => outputs.last().cloned().map_or(Self::Nil, Self::from),
+            (Output::Encoded(reply), _) => match reply.trim_ascii_end() {
+                [b':', digits @ ..] => Self::Number(number(digits).expect("an integer")),
+                error if error.starts_with(b"-OOM") => Self::OverQuota,
+                other => panic!("a script replied {}", other.escape_ascii()),
+            },
             (&Output::Integer(number), _) | (_, Some(number)) => Self::Number(number),
             _ => panic!("no call can return {output:?}"),
         }
@@ -92,21 +108,31 @@ impl Model for Registers {
         answer: Option<&Answer>,
     ) -> impl IntoIterator<Item = Option<i64>> {
         let (next, due) = match call.action {
+            // It may expire at any time here, but cannot come back.
+            Action::Get if call.key == TIMED_KEY && answer == Some(&Answer::Nil) => {
+                (None, Answer::Nil)
+            }
             Action::Get => (state, state.map_or(Answer::Nil, Answer::Number)),
-            Action::Set(value) => (Some(value), Answer::Done),
+            Action::Set(value) | Action::SetFor { value, .. } => (Some(value), Answer::Done),
             Action::Delete => (None, Answer::Number(state.is_some().into())),
-            Action::Increment(amount) => {
+            Action::Increment(amount)
+            | Action::AddByScript(amount)
+            | Action::AddIfUnchanged(amount) => {
                 let sum = state.unwrap_or(0) + amount;
                 (Some(sum), Answer::Number(sum))
             }
             Action::Swap { old, new } if state == Some(old) => (Some(new), Answer::Done),
             Action::Swap { .. } => (state, Answer::Nil),
+            Action::Publish(_) | Action::LimitData(_) => (state, Answer::Done),
         };
         (answer.is_none_or(|&answer| answer == due || answer == Answer::Lost)).then_some(next)
     }
 
     fn is_read_only(&self, call: &Call, answer: Option<&Answer>) -> bool {
-        call.action == Action::Get || answer == Some(&Answer::Nil)
+        match answer {
+            Some(Answer::Nil) => call.key != TIMED_KEY,
+            _ => call.action == Action::Get,
+        }
     }
 
     fn key(&self, call: &Call) -> impl Eq + std::hash::Hash {
@@ -154,7 +180,12 @@ impl History {
             }
             _ => operation.clone(),
         };
-        let operations: Vec<_> = self.operations.iter().map(weaken).collect();
+        // Nor has it keys that expire.
+        let lasting = self
+            .operations
+            .iter()
+            .filter(|op| op.input.key != TIMED_KEY);
+        let operations: Vec<_> = lasting.map(weaken).collect();
         write_history(file, &operations, &self.annotations, describe)?;
         let verdict = self.verdict();
         let report = Report::new(&self.operations, &verdict);
@@ -176,9 +207,12 @@ fn describe(operation: &Operation<Call, Answer>) -> Record {
     };
     let record = match operation.input.action {
         Action::Get => Record::new("get").output(number),
-        Action::Set(value) => Record::new("set").input(value),
+        Action::Set(value) | Action::SetFor { value, .. } => Record::new("set").input(value),
         Action::Delete => Record::new("del").output(number),
-        Action::Increment(amount) => Record::new("incr").input(amount).output(number),
+        Action::Increment(amount)
+        | Action::AddByScript(amount)
+        | Action::AddIfUnchanged(amount) => Record::new("incr").input(amount).output(number),
+        Action::Publish(_) | Action::LimitData(_) => unreachable!("they are not recorded"),
         Action::Swap { old, new } => Record::new("cas")
             .input(Value::from_iter([old, new]))
             .output(operation.output() == Some(&Answer::Done)),

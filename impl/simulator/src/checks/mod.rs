@@ -5,6 +5,8 @@ pub mod branch;
 pub mod history;
 pub mod refinement;
 pub mod signs;
+pub mod standing;
+pub mod subscriber;
 
 use leasehold_specs::invariants::Violation;
 use std::fmt;

@@ -77,15 +77,12 @@ impl Signs {
                 reached.note_if(follows_held, Branch::PrepareOvertakesCommit);
                 reached.note_if(ballot.batch > next.next(), Branch::PrepareDeferred);
             }
-            Event::Message(_, Message::Commit(commit)) => {
-                let is_fenced = state.lease.is_none()
-                    && state.pending.is_none()
-                    && state.has_uncommitted_tail()
-                    && commit.lease.batch == state.committed;
-                reached.note_if(is_fenced, Branch::RestartFenceHolds);
-            }
             Event::Submit { updates, .. } => {
                 reached.note_if(updates.len() > 1, Branch::CallsCoalesced);
+            }
+            Event::Resolved(resolved) => {
+                let is_late = state.role != Role::Leading(resolved.ballot().term);
+                reached.note_if(is_late, Branch::DraftOutlivesTerm);
             }
             Event::Clock(ClockVerdict::Suspect) => reached.note(Branch::ClockSuspect),
             Event::Clock(ClockVerdict::Broken) => reached.note(Branch::ClockBroken),

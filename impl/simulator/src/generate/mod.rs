@@ -13,6 +13,9 @@ use std::fmt::Debug;
 /// Shrinking gives up after this many runs.
 const MAX_SHRINK_RUNS: usize = 600;
 
+/// The δ of a cluster whose syncs take more than a second.
+const SLOW_DELTA_MS: u64 = 2500;
+
 pub struct Generator(BoxedStrategy<Schedule>);
 
 impl Generator {
@@ -79,11 +82,9 @@ fn setups() -> impl Strategy<Value = Setup> {
     let nodes = prop_oneof![
         1 => Just(1), 2 => Just(2), 16 => Just(3), 2 => Just(4), 3 => Just(5), 1 => Just(7)
     ];
-    let timing = (
-        one_of(&[100, 100, 200, 200, 200, 40, 500]),
-        one_of(&[0, 1, 5, 10, 25]),
-        tunings(),
-    );
+    // Greetings go out ten times a second however long δ is, which makes slow clusters dear.
+    let delta_ms = prop_oneof![99 => one_of(&[100, 100, 100, 200, 200, 40, 40, 500]), 1 => Just(SLOW_DELTA_MS)];
+    let timing = (delta_ms, one_of(&[0, 1, 5, 10, 25]), tunings());
     let latency = one_of(&[(10, 5), (2, 1), (50, 2), (5, 20), (50, 20)]);
     let flags = (sometimes(0.5), sometimes(0.5), sometimes(0.08));
     (any::<u64>().no_shrink(), nodes, timing, latency, flags).prop_map(
@@ -93,7 +94,11 @@ fn setups() -> impl Strategy<Value = Setup> {
             delta_ms,
             epsilon,
             tuning,
-            latency,
+            latency: if delta_ms == SLOW_DELTA_MS {
+                (2, 45)
+            } else {
+                latency
+            },
             reorders,
             cramped,
             cold,
@@ -124,13 +129,22 @@ fn tunings() -> impl Strategy<Value = Tuning> {
 
 fn loads() -> impl Strategy<Value = Load> {
     let (rest, timeout) = (one_of(&[40, 15, 15, 5]), one_of(&[1000, 200, 60]));
-    (1..=4usize, rest, 1..=3u8, timeout, sometimes(0.3)).prop_map(
-        |(writers, rest, keys, timeout, stops_early)| Load {
-            writers,
-            rest,
-            keys,
-            timeout,
-            stops_early,
-        },
+    (
+        1..=4usize,
+        rest,
+        1..=3u8,
+        timeout,
+        sometimes(0.3),
+        sometimes(0.4),
     )
+        .prop_map(
+            |(writers, rest, keys, timeout, stops_early, is_varied)| Load {
+                writers,
+                rest,
+                keys,
+                timeout,
+                stops_early,
+                is_varied,
+            },
+        )
 }

@@ -2,14 +2,14 @@
 
 use super::{Due, Node, World};
 use crate::checks::branch::Branch;
-use crate::checks::history::{Action, Answer, Call};
+use crate::checks::history::{Action, Answer, Call, TIMED_KEY};
 use crate::random::Random;
 use crate::schedule::{Load, ReadStage};
 use leasehold::Error;
 use leasehold_lincheck::{ClientId, Operation};
-use leasehold_specs::Span;
 use leasehold_specs::invariants::check_read_is_local;
 use leasehold_specs::replica::reads::{ReadOutcome, ReadProgress};
+use leasehold_specs::{Span, Time};
 use std::collections::{BTreeSet, VecDeque};
 use std::pin::Pin;
 use std::sync::Arc;
@@ -28,15 +28,18 @@ pub(super) struct Clients {
     pub(super) load: Load,
     random: Random,
     is_writing: bool,
+    pub(super) has_had_quota: bool,
     /// By node.
-    open: [Vec<Open>; crate::hardware::network::MAX_NODES],
+    open: [Vec<Open>; crate::hardware::network::MAX_NODES + 1],
     /// By call.
     outcomes: Vec<Option<Outcome>>,
+    /// The latest end of a period for which the key that expires is known to have been set.
+    kept_until: Time,
     shown: BTreeSet<(u8, i64)>,
     /// Keys with a value that has just shown for the first time.
     fresh: VecDeque<u8>,
     /// By key, for a swap to expect.
-    last_seen: [i64; 4],
+    last_seen: [i64; TIMED_KEY as usize + 1],
 }
 
 struct Open {
@@ -46,6 +49,8 @@ struct Open {
     /// The timeline's lane.
     client: ClientId,
     writer: Option<usize>,
+    /// As it stood when the call was made.
+    kept_until: Time,
     future: Pin<Box<dyn Future<Output = Outcome>>>,
     woken: Arc<Flag>,
     /// When it read the clock, if it was paused straight after.
@@ -77,20 +82,34 @@ impl Clients {
             load,
             random,
             is_writing: true,
+            has_had_quota: false,
             open: Default::default(),
             outcomes: Vec::new(),
+            kept_until: Time::ZERO,
             shown: BTreeSet::new(),
             fresh: VecDeque::new(),
-            last_seen: [0; 4],
+            last_seen: Default::default(),
         }
     }
 
+    fn may_be_refused(&self, call: Call) -> bool {
+        self.has_had_quota || matches!(call.action, Action::SetFor { .. } | Action::AddByScript(_))
+    }
+
     /// Values are far apart and amounts differ, so that a lost or repeated write shows.
-    fn invent_write(&mut self) -> Call {
+    fn invent_write(&mut self, now: Time, lifetime: Span) -> Call {
         let key = self.random.below(self.load.keys.into()) as u8;
         let serial = self.outcomes.len() as i64 + 1;
         let (old, new) = (self.last_seen[usize::from(key)], serial * 1_000_000);
-        let action = match self.random.below(10) {
+        let action = match self.random.below(if self.load.is_varied { 20 } else { 10 }) {
+            10..=12 => Action::AddByScript(serial),
+            13..=15 => Action::AddIfUnchanged(serial),
+            16 | 17 => Action::Publish(serial as u16),
+            18 | 19 => {
+                let (value, millis) = ((now + lifetime).0 as i64, lifetime.0 as i64 / 1_000_000);
+                let (key, action) = (TIMED_KEY, Action::SetFor { value, millis });
+                return Call { key, action };
+            }
             0 => Action::Delete,
             1 | 2 => Action::Swap { old, new },
             3..=5 => Action::Increment(serial),
@@ -111,6 +130,11 @@ impl World {
     /// None while the call is open.
     pub fn outcome(&self, call: CallId) -> Option<Outcome> {
         self.clients.outcomes[call.0].clone()
+    }
+
+    /// Near the time between renewals, so that some come too late.
+    pub(super) fn key_lifetime(&self) -> Span {
+        self.setup.span(self.clients.load.rest + 50)
     }
 
     pub fn stop_writing(&mut self) {
@@ -141,7 +165,8 @@ impl World {
             // The first writer follows the leader, so that a deposed one has something to propose.
             let leader = (writer == 0).then(|| self.leader()).flatten();
             let index = leader.unwrap_or(self.clients.random.below(self.setup.nodes));
-            let call = self.clients.invent_write();
+            let lifetime = self.key_lifetime();
+            let call = self.clients.invent_write(self.slowest_clock(), lifetime);
             self.open_call(index, call, Some(writer));
             self.poll_calls(index);
         }
@@ -164,7 +189,10 @@ impl World {
 
     pub(super) fn read_every_key(&mut self, index: usize) {
         if self.clients.load.writers > 0 {
-            (0..self.clients.load.keys).for_each(|key| self.read(index, key));
+            let timed = self.clients.load.is_varied.then_some(TIMED_KEY);
+            (0..self.clients.load.keys)
+                .chain(timed)
+                .for_each(|key| self.read(index, key));
         }
     }
 
@@ -225,12 +253,7 @@ impl World {
             return id;
         };
         let client = process.client.clone();
-        let future = async move {
-            match call.as_update() {
-                None => Ok(client.read(&call.as_read()).await?.into()),
-                Some(update) => Ok(client.update_all(vec![update]).await?.remove(0).into()),
-            }
-        };
+        let future = async move { super::calls::perform(&client, call).await };
         let (called, open) = (
             self.history.stamp(self.now.get()),
             &mut self.clients.open[index],
@@ -246,6 +269,7 @@ impl World {
             called,
             client: lane,
             writer,
+            kept_until: self.clients.kept_until,
             future: Box::pin(future),
             woken: Arc::new(Flag(AtomicBool::new(true))),
             read_clock_at: None,
@@ -291,13 +315,29 @@ impl World {
     }
 
     fn close_call(&mut self, open: &Open, outcome: Outcome) {
+        match (open.call.key, open.call.action, &outcome) {
+            (_, Action::SetFor { value, .. }, Ok(Answer::Done)) => {
+                self.clients.kept_until = self.clients.kept_until.max(Time(value as u64));
+            }
+            (TIMED_KEY, Action::Get, Ok(Answer::Nil)) => {
+                let true_time = self.slowest_clock();
+                self.audit.check_expiry(open.kept_until, true_time);
+            }
+            _ => {}
+        }
         let (key, reached) = (open.call.key, &mut self.audit.signs.reached);
         reached.note_if(outcome == Err(Error::Unavailable), Branch::Unavailable);
         reached.note_if(outcome == Err(Error::ResultLost), Branch::ResultLost);
         let is_unknown = outcome == Err(Error::OutcomeUnknown);
         reached.note_if(is_unknown, Branch::OutcomeUnknown);
+        reached.note_if(outcome == Ok(Answer::OverQuota), Branch::OverQuota);
+        reached.note_if(outcome == Ok(Answer::Aborted), Branch::TransactionAborted);
         let value = match (open.call.action, &outcome) {
-            (Action::Get | Action::Increment(_), &Ok(Answer::Number(value))) => Some(value),
+            (Action::Delete | Action::Publish(_), _) => None,
+            (action, &Ok(Answer::Number(value))) => {
+                reached.note_if(matches!(action, Action::AddByScript(_)), Branch::ScriptRan);
+                Some(value)
+            }
             (Action::Set(new) | Action::Swap { new, .. }, Ok(Answer::Done)) => Some(new),
             _ => None,
         };
@@ -321,7 +361,13 @@ impl World {
         let now = self.history.stamp(self.now.get());
         let returned = |answer| Some(Operation::returned(client, called, call, now, answer));
         self.history.operations.extend(match outcome {
+            _ if matches!(call.action, Action::Publish(_) | Action::LimitData(_)) => None,
+            Ok(Answer::Refused | Answer::OverQuota | Answer::Aborted) => None,
             Ok(answer) => returned(*answer),
+            // The lost result may have been a refusal.
+            Err(Error::ResultLost) if self.clients.may_be_refused(call) => {
+                Some(Operation::unknown(client, called, call))
+            }
             Err(Error::ResultLost) => returned(Answer::Lost),
             Err(error) if error.is_definite() || call.action == Action::Get => None,
             Err(_) => Some(Operation::unknown(client, called, call)),

@@ -8,7 +8,7 @@ use leasehold::Error;
 use leasehold_specs::invariants::{Property, check_read_is_prompt, settling_time};
 use leasehold_specs::replica::reads::ReadProgress;
 use leasehold_specs::step::ClockVerdict;
-use leasehold_specs::{Span, Time};
+use leasehold_specs::{Object, Span, Time};
 
 /// No load writes this key.
 const IDLE_KEY: u8 = 3;
@@ -31,12 +31,16 @@ impl World {
             stable = self.fence_and_mend_clock(stable, excess);
         }
         self.within_settling_time("open calls to end", stable, |world| !world.has_open_calls());
+        if self.clients.has_had_quota {
+            self.call_everywhere(stable, Action::LimitData(u64::MAX));
+        }
         // Reads come first, since a write would sweep away whatever blocks them.
         self.call_everywhere(stable, Action::Get);
         self.call_everywhere(stable, Action::Increment(1));
         if lingers {
             self.check_prompt_reads(stable);
         }
+        self.await_expiry(stable);
         self.within_settling_time("the replicas to catch up", stable, Self::all_caught_up);
         self.call_everywhere(stable, Action::Get);
         self.check_replicas_agree();
@@ -78,13 +82,15 @@ impl World {
     }
 
     /// Returns the time from which the cluster counts as stable.
-    fn end_faults(&mut self) -> Span {
+    pub(super) fn end_faults(&mut self) -> Span {
         let now = self.now();
         self.history.annotate(now, now, "the faults stop".into());
         self.has_faults = false;
         self.relieve();
         self.network.keep_order();
+        self.undo_leap();
         for index in self.nodes() {
+            self.put_directory_back(index);
             let machine = &mut self.machines[index];
             machine.disk.disarm();
             machine.disk_slow_until = Span::ZERO;
@@ -94,7 +100,8 @@ impl World {
             if let Some(process) = &mut machine.process {
                 process.worker.hasten(now);
             }
-            let is_doomed = machine.process.is_some() && machine.disk.has_failed_sync();
+            let is_doomed = machine.process.is_some()
+                && (machine.disk.has_failed_sync() || machine.disk.is_deleted());
             let timing = self.inspect(index, |node, _| *node.replica().config().timing());
             if is_doomed || timing.is_some_and(|timing| timing != self.timing) {
                 self.stop(index, Stop::Graceful, Span::ZERO);
@@ -104,6 +111,7 @@ impl World {
             let mut processes = world.machines.iter().map(|m| m.process.as_ref());
             // A clock that is far out may keep gates shut until it is mended.
             processes.all(|process| process.is_some_and(|process| process.pause.is_none()))
+                && world.share_offset()
                 && (world.audit.bad_clock.is_some() || world.nodes().all(|i| world.is_open(i)))
         };
         let excess = match self.hazard {
@@ -111,7 +119,7 @@ impl World {
             _ => Span::ZERO,
         };
         self.within_settling_time("every node to start", now + BOOT_WAIT + excess, is_up);
-        // A retuned node first waits out its old timing.
+        // A retuned or rebased node first waits out the old leases.
         let wait = |node: &Node, now| node.replica().grants_from() - now;
         let waits = self.nodes().filter_map(|index| self.inspect(index, wait));
         self.now() + waits.max().unwrap_or_default()
@@ -157,6 +165,17 @@ impl World {
                 && world.nodes().all(|i| trusts(world, i))
         });
         stable
+    }
+
+    fn await_expiry(&mut self, stable: Span) {
+        let is_gone = |node: &Node, _| node.replica().object().next_due().is_none();
+        // A deadline that was set during a leap is a day away.
+        if !self.audit.is_leap_followed && self.audit.bad_clock.is_none() {
+            let due = self.now().max(stable) + self.key_lifetime();
+            self.within_settling_time("keys to expire", due, |world| {
+                (world.nodes()).all(|index| world.inspect(index, is_gone) == Some(true))
+            });
+        }
     }
 
     fn call_everywhere(&mut self, stable: Span, action: Action) {
@@ -208,7 +227,7 @@ impl World {
         }
     }
 
-    fn all_have_leases(&self) -> bool {
+    pub(super) fn all_have_leases(&self) -> bool {
         let has_lease = |node: &Node, now| node.replica().holds_valid_lease(now);
         (self.nodes()).all(|index| self.inspect(index, has_lease) == Some(true))
     }

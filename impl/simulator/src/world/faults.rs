@@ -1,8 +1,11 @@
 //! Aiming faults, and doing their harm.
 
 use super::process::Pause;
-use super::{Node, Replicated, Store, World};
+use super::{Due, Node, Replicated, Store, World};
 use crate::checks::audit::{BadClock, Trail};
+use crate::checks::branch::Branch;
+use crate::checks::history::Action;
+use crate::checks::standing::Standing;
 use crate::hardware::disk::Disk;
 use crate::schedule::{Cue, Fault, Harm, Stop, Target, Tenths};
 use leasehold_specs::storage::Stored;
@@ -11,8 +14,10 @@ use leasehold_specs::{Span, Time};
 /// Faults that each use up an assumption which the others rest on, so a run has only one kind.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Hazard {
-    /// A wiped node has forgotten its earlier timing, and how far its clock had come.
-    Wipes,
+    /// A node that has lost data has forgotten its earlier timing, and how far its clock had come.
+    Losses,
+    /// It began at this time, on one clock or several.
+    Leap(Span),
     Retuning,
     /// It is at most this far out.
     BadClock(Span),
@@ -22,6 +27,15 @@ impl World {
     /// Runs until the fault's cue, and strikes.
     pub fn aim(&mut self, fault: Fault) {
         self.run_for(fault.after);
+        let (first, span) = (
+            self.targets(fault.target).start % self.setup.nodes,
+            self.setup.span(fault.lasts),
+        );
+        match fault.harm {
+            Harm::Twin { is_blank } => return self.run_twin(first, is_blank, span),
+            Harm::Diverge => return self.diverge(first),
+            _ => {}
+        }
         let timing = self.timing;
         let takeover = timing.grant + timing.alpha + timing.lease + timing.epsilon;
         let patience = match fault.cue {
@@ -48,8 +62,17 @@ impl World {
     }
 
     pub(super) fn spring(&mut self, fault: Fault) {
+        let nodes = self.setup.nodes;
+        (self.targets(fault.target))
+            .for_each(|index| self.strike(index % nodes, fault.harm, fault.lasts));
+        let is_total = matches!((fault.harm, fault.target), (Harm::TornTail, Target::All));
+        (self.audit.signs.reached).note_if(is_total && nodes > 1, Branch::EveryTailTorn);
+    }
+
+    /// Counted on past the last node.
+    fn targets(&self, target: Target) -> std::ops::Range<usize> {
         let (nodes, leader) = (self.setup.nodes, self.leader().unwrap_or(self.actor));
-        let (first, count) = match fault.target {
+        let (first, count) = match target {
             Target::Actor => (self.actor, 1),
             Target::Leader => (leader, 1),
             Target::Follower(count) => (leader + 1 + count % (nodes - 1).max(1), 1),
@@ -57,8 +80,7 @@ impl World {
             Target::Followers => (leader + 1, nodes - 1),
             Target::All => (0, nodes),
         };
-        (first..first + count)
-            .for_each(|index| self.strike(index % nodes, fault.harm, fault.lasts));
+        first..first + count
     }
 
     pub fn strike(&mut self, index: usize, harm: Harm, lasts: Tenths) {
@@ -118,6 +140,24 @@ impl World {
                 let sign = if forwards { 1 } else { -1 };
                 machine.clocks.set_error(sign * excess.0.cast_signed());
             }
+            Harm::Leap => {
+                self.leap(index);
+                self.schedule(until, Due::LeapEnds);
+            }
+            Harm::TornTail => {
+                self.stop(index, Stop::PowerCut, span);
+                self.machines[index].disk.tear_tail();
+            }
+            Harm::KeepCopy => {
+                machine.copy = Some(machine.disk.copy()).filter(|_| machine.own_disk.is_none())
+            }
+            Harm::Mistake(mistake) => self.make_mistake(index, mistake, span),
+            Harm::FullQuota => {
+                self.clients.has_had_quota = true;
+                self.call(index, 0, Action::LimitData(1));
+            }
+            Harm::Backup => self.begin_backup(index),
+            Harm::Twin { .. } | Harm::Diverge => panic!("{harm:?} takes time, so it must be aimed"),
         }
     }
 
@@ -127,6 +167,11 @@ impl World {
         machine.disk = Disk::new(self.random.fork());
         machine.durable = Stored::blank(Replicated::new(Store::new()));
         self.audit.trails[index] = Trail::default();
+        let has_lost = self.audit.standings[index].has_lost;
+        self.audit.standings[index] = Standing {
+            has_lost,
+            ..Standing::default()
+        };
         if let Some(refinement) = &mut self.audit.refinement {
             refinement.wipe(super::node_id(index));
         }
@@ -150,13 +195,15 @@ impl World {
         let can_pause = process.is_some_and(|process| process.pause.is_none());
         let hazard = match harm {
             Harm::Pause(_) | Harm::Stall => return can_pause,
-            Harm::Wipe => {
-                let remembers = |other: usize| other == index || self.machines[other].durable.voter;
-                if self.setup.nodes == 1 || !self.nodes().all(remembers) {
+            Harm::Wipe | Harm::Mistake(_) => {
+                if !self.can_afford_loss(index)
+                    || !(matches!(harm, Harm::Wipe) || self.is_whole(index))
+                {
                     return false;
                 }
-                Hazard::Wipes
+                Hazard::Losses
             }
+            Harm::Leap => Hazard::Leap(self.now()),
             Harm::Retune(_) => Hazard::Retuning,
             Harm::Jump { .. } | Harm::Freeze => {
                 if self.hazard.is_some() || !can_pause {

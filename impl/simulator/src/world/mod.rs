@@ -3,9 +3,13 @@
 //! [`process`] mirrors `event_loop.rs`, [`storage`] the storage thread and [`transport`] the
 //! connections. Everything below those three is the production code.
 
+mod backups;
+mod calls;
 mod clients;
 mod ending;
 mod faults;
+mod leaps;
+mod mistakes;
 mod process;
 mod storage;
 mod transport;
@@ -22,9 +26,9 @@ use crate::checks::refinement::Refinement;
 use crate::hardware::clock::{SimClocks, TrueTime};
 use crate::hardware::network::{Network, Packet};
 use crate::random::Random;
+use crate::rules::RunRules;
 use crate::schedule::{Cue, Fault, Load, Schedule, Setup};
 use clients::Clients;
-use leasehold_model::Mutant;
 use leasehold_specs::invariants::NodeView;
 use leasehold_specs::replica::Role;
 use leasehold_specs::{NodeId, Span, Time, Timing};
@@ -33,9 +37,10 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub type Replicated = leasehold_specs::managed::Managed<Store>;
-pub type Node = leasehold_specs::Node<Replicated, Mutant>;
-pub type Replica = leasehold_specs::replica::Replica<Replicated, Mutant>;
-pub type Gate = leasehold_specs::gate::Gate<Mutant>;
+pub type Node = leasehold_specs::Node<Replicated, RunRules>;
+pub type Replica = leasehold_specs::replica::Replica<Replicated, RunRules>;
+pub type Gate = leasehold_specs::gate::Gate<RunRules>;
+pub type Driver = leasehold::internals::driver::Driver<Replicated, RunRules, SimClocks>;
 pub type Event = leasehold_specs::Event<Replicated>;
 pub type Effect = leasehold_specs::Effect<Replicated>;
 
@@ -51,6 +56,8 @@ enum Due {
     SnapshotEnded(Packet),
     Writer(usize),
     Reader,
+    Backup(Box<backups::Backup>),
+    LeapEnds,
 }
 
 pub struct World {
@@ -65,7 +72,7 @@ pub struct World {
     pub frames_sent: u64,
     /// Sums up the time and content of every frame and answer.
     pub digest: u64,
-    mutant: Mutant,
+    rules: RunRules,
     now: TrueTime,
     random: Random,
     network: Network,
@@ -81,6 +88,7 @@ pub struct World {
     hazard: Option<faults::Hazard>,
     /// Until the ending.
     has_faults: bool,
+    is_leap_undone: bool,
 }
 
 /// How a run went.
@@ -92,8 +100,8 @@ pub struct Run {
 }
 
 /// Plays a schedule to its end, or to its first failure. A panic counts as one.
-pub fn run(schedule: &Schedule, mutant: Mutant) -> Run {
-    let mut world = World::new(schedule.setup, schedule.load, mutant);
+pub fn run(schedule: &Schedule, rules: impl Into<RunRules>) -> Run {
+    let mut world = World::new(schedule.setup, schedule.load, rules);
     let play = || {
         if !schedule.setup.cold {
             world.form();
@@ -121,9 +129,9 @@ pub fn run(schedule: &Schedule, mutant: Mutant) -> Run {
 
 impl World {
     /// A cluster whose nodes are about to start for the first time.
-    pub fn new(setup: Setup, load: Load, mutant: Mutant) -> Self {
+    pub fn new(setup: Setup, load: Load, rules: impl Into<RunRules>) -> Self {
         let (mut random, now) = (Random::new(setup.seed), TrueTime::default());
-        let delta = setup.span(10);
+        let (rules, delta): (RunRules, _) = (rules.into(), setup.span(10));
         let latency = Span(delta.0 / 100) * setup.latency.0.into();
         let mut world = Self {
             setup,
@@ -134,7 +142,7 @@ impl World {
             initial: Store::new(),
             frames_sent: 0,
             digest: 0,
-            mutant,
+            rules,
             network: Network::new(random.fork(), setup.nodes, latency, delta, setup.reorders),
             clients: Clients::new(load, random.fork()),
             now,
@@ -146,17 +154,18 @@ impl World {
             actor: 0,
             hazard: None,
             has_faults: true,
+            is_leap_undone: false,
         };
-        world.audit.is_skewed = mutant.exceeds_epsilon();
-        let is_shipped = mutant == Mutant::None;
+        world.audit.is_skewed = rules.protocol.exceeds_epsilon();
+        let is_shipped = rules == RunRules::default();
         world.audit.refinement = is_shipped.then(|| Refinement::new(setup.nodes, world.timing));
-        for _ in 0..setup.nodes {
+        for index in 0..setup.nodes {
             // The edges of ε are where its mistakes show.
             let (range, random) = (world.skew_range(), &mut world.random);
             let offset = [Span::ZERO, range, random.up_to(range)][random.below(3)];
             let clocks = SimClocks::new(world.now.clone(), offset, random.percent(50));
             let starts_at = random.up_to(delta);
-            (world.machines).push(Machine::new(clocks, random.fork(), starts_at));
+            (world.machines).push(Machine::new(index, clocks, random.fork(), starts_at));
         }
         world.start_load();
         world
@@ -237,6 +246,8 @@ impl World {
                 Due::SnapshotEnded(packet) => self.end_snapshot(&packet),
                 Due::Writer(writer) => self.write_next(writer),
                 Due::Reader => self.read_next(),
+                Due::Backup(backup) => self.poll_backup(backup),
+                Due::LeapEnds => self.undo_leap(),
             }
         }
         self.read_new_values();
@@ -259,7 +270,7 @@ impl World {
 
     /// How far ahead of true time a sound clock may be.
     fn skew_range(&self) -> Span {
-        let excess = u64::from(self.mutant.exceeds_epsilon());
+        let excess = u64::from(self.rules.protocol.exceeds_epsilon());
         self.timing.epsilon + self.timing.delta * excess
     }
 
@@ -275,7 +286,10 @@ impl World {
             // With a bad clock about, only the disks' properties are owed.
             let view = (self.inspect(index, running)).filter(|_| self.audit.bad_clock.is_none());
             let view = view.unwrap_or(NodeView::stopped(node_id(index)));
-            view.on(&self.machines[index].durable)
+            match self.audit.standings[index].loss {
+                None => view.on(&self.machines[index].durable),
+                Some(_) => view,
+            }
         };
         let views: Vec<_> = self.nodes().map(view).collect();
         let outcome = self.audit.observer.check(&views);
@@ -290,7 +304,12 @@ impl World {
     /// Shows the proof what a machine's storage now holds for certain.
     fn note_durable(&mut self, index: usize) {
         let (slowest, durable) = (self.slowest_clock(), &self.machines[index].durable);
-        (self.audit).refine(|refinement| refinement.sync(node_id(index), slowest, durable));
+        let (id, standing) = (node_id(index), self.audit.standings[index]);
+        if !standing.is_displaced() {
+            (self.audit).refine(|refinement| refinement.sync(id, slowest, durable));
+        } else if let (Some(refinement), Some(_)) = (&mut self.audit.refinement, standing.loss) {
+            refinement.roll_back(id, durable);
+        }
     }
 
     /// No sound clock shows less.

@@ -1,21 +1,21 @@
 //! A node's process, from its start to its end: the counterpart of `event_loop.rs`.
 
+use super::calls::Client;
 use super::storage::Worker;
 use super::transport::Connections;
 use super::watch::Watch;
-use super::{NEVER, Replicated, Store, World, node_id};
-use crate::checks::branch::Branch;
+use super::{Driver, NEVER, Replicated, Store, World, node_id};
+use crate::checks::branch::{Branch, Branches};
+use crate::checks::subscriber::Subscriber;
 use crate::hardware::clock::SimClocks;
 use crate::hardware::disk::Disk;
 use crate::hardware::network::Packet;
 use crate::random::Random;
 use crate::schedule::{Cue, Stop};
-use leasehold::internals::client::Client;
 use leasehold::internals::clock::Clocks;
-use leasehold::internals::driver::{Driver, Input, Output, Settings, resolve, wait_before_boot};
+use leasehold::internals::driver::{Input, Output, Settings, resolve, wait_before_boot};
 use leasehold::internals::storage::{Identity, Recovered, Storage};
 use leasehold::internals::wire::Frame;
-use leasehold_model::Mutant;
 use leasehold_specs::draft::Draft;
 use leasehold_specs::storage::Stored;
 use leasehold_specs::{Config, Span};
@@ -25,9 +25,14 @@ use tokio::sync::mpsc;
 
 /// What outlives a process.
 pub struct Machine {
+    /// The index of the node that it runs, which for a twin is not its own.
+    pub(super) node: usize,
     pub cluster: &'static str,
     pub clocks: SimClocks,
     pub disk: Disk,
+    pub(super) copy: Option<Disk>,
+    /// While it runs on a stranger's directory: its own, and when that is put back.
+    pub(super) own_disk: Option<(Disk, Span)>,
     pub process: Option<Process>,
     /// What storage has reported durable, folded from the records that it was given.
     pub durable: Stored<Replicated>,
@@ -44,8 +49,9 @@ pub struct Machine {
 }
 
 pub struct Process {
-    pub driver: Driver<Replicated, Mutant, SimClocks>,
-    pub(super) client: Rc<Client<Replicated, Mutant, SimClocks>>,
+    pub driver: Driver,
+    pub(super) client: Rc<Client>,
+    subscriber: Subscriber,
     pub(super) inbox: mpsc::UnboundedReceiver<Input<Replicated>>,
     pub(super) inputs: Vec<Input<Replicated>>,
     outputs: Vec<Output<Replicated>>,
@@ -69,9 +75,12 @@ pub(super) struct Pause {
 }
 
 impl Machine {
-    pub(super) fn new(clocks: SimClocks, random: Random, starts_at: Span) -> Self {
+    pub(super) fn new(node: usize, clocks: SimClocks, random: Random, starts_at: Span) -> Self {
         Self {
+            node,
             cluster: "simulated",
+            copy: None,
+            own_disk: None,
             clocks,
             disk: Disk::new(random),
             process: None,
@@ -86,7 +95,7 @@ impl Machine {
     }
 
     pub(super) fn next_timer(&self) -> Span {
-        match &self.process {
+        let timer = match &self.process {
             None => self.starts_at,
             Some(Process {
                 pause: Some(pause), ..
@@ -95,13 +104,17 @@ impl Machine {
                 .min(process.worker.next_timer())
                 .min(process.drafts.front().map_or(NEVER, |&(time, _)| time))
                 .min(process.gives_up_at),
-        }
+        };
+        timer.min(self.own_disk.as_ref().map_or(NEVER, |&(_, time)| time))
     }
 }
 
 impl World {
     pub(super) fn fire_timer(&mut self, index: usize) {
         let now = self.now();
+        if (self.machines[index].own_disk.as_ref()).is_some_and(|&(_, time)| time <= now) {
+            return self.put_directory_back(index);
+        }
         let Some(process) = &mut self.machines[index].process else {
             return self.start(index);
         };
@@ -129,23 +142,41 @@ impl World {
         }
     }
 
+    pub(super) fn identity(&self, index: usize) -> Identity {
+        Identity {
+            cluster: self.machines[index].cluster.to_owned(),
+            node: node_id(self.machines[index].node),
+            members: self.nodes().map(node_id).collect(),
+        }
+    }
+
+    pub(super) fn config(&self, index: usize) -> Config {
+        let members: Vec<_> = self.nodes().map(node_id).collect();
+        let config = Config::new(node_id(self.machines[index].node), &members, self.timing);
+        config
+            .expect("valid timing")
+            .with_limits(self.setup.limits())
+    }
+
     fn start(&mut self, index: usize) {
         let now = self.now();
         if let Some((storage, recovered)) = self.machines[index].booting.take() {
             return self.boot(index, storage, recovered);
         }
-        let identity = Identity {
-            cluster: self.machines[index].cluster.to_owned(),
-            node: node_id(index),
-            members: self.nodes().map(node_id).collect(),
-        };
+        if self.machines[index].disk.is_deleted() {
+            self.machines[index].starts_at = now + self.skew_range();
+            return self.replace_disk(index);
+        }
+        let identity = self.identity(index);
         let (machine, salt) = (&mut self.machines[index], self.random.next());
         machine.disk.restart();
         let (initial, limit) = (self.initial.clone(), self.setup.checkpoint_after());
         match Storage::open_managed(machine.disk.clone(), &identity, initial, salt, limit) {
             Ok((storage, recovered)) => {
                 (self.audit).check_recovered(index + 1, &recovered, &machine.durable);
-                machine.durable = recovered.stored.clone();
+                if machine.own_disk.is_none() {
+                    machine.durable = recovered.stored.clone();
+                }
                 let wait = wait_before_boot(&recovered, machine.clocks.wall());
                 (self.audit.signs.reached).note_if(wait > Span::ZERO, Branch::BootWaitsForClock);
                 machine.starts_at = now + machine.clocks.true_span(wait);
@@ -163,10 +194,11 @@ impl World {
         }
     }
 
-    fn boot(&mut self, index: usize, storage: Storage<Disk>, recovered: Recovered<Replicated>) {
-        let members: Vec<_> = self.nodes().map(node_id).collect();
-        let config = Config::new(node_id(index), &members, self.timing).expect("valid timing");
-        let config = config.with_limits(self.setup.limits());
+    fn boot(&mut self, index: usize, storage: Storage<Disk>, mut recovered: Recovered<Replicated>) {
+        if self.audit.standings[index].has_diverged {
+            super::mistakes::add_stray_key(&mut recovered.stored.snapshot.object);
+        }
+        let config = self.config(index);
         let shortest_write = self.timing.alpha + self.timing.epsilon;
         let timeout = self.setup.span(self.clients.load.timeout) + shortest_write;
         let jump_patience = self.jump_patience();
@@ -181,7 +213,7 @@ impl World {
         let machine = &mut self.machines[index];
         let driver = Driver::boot(
             settings,
-            self.mutant,
+            self.rules,
             machine.clocks.clone(),
             recovered,
             random,
@@ -189,6 +221,7 @@ impl World {
         let (sender, inbox) = mpsc::unbounded_channel();
         machine.process = Some(Process {
             client: Rc::new(Client::new(driver.shared().clone(), sender, timeout)),
+            subscriber: Subscriber::new(&driver),
             driver,
             inbox,
             inputs: Vec::new(),
@@ -215,6 +248,7 @@ impl World {
         let in_effect = audit.observer.in_effect();
         let (inputs, outputs) = (process.inputs.drain(..), &mut process.outputs);
         let mut watch = Watch {
+            index,
             audit,
             clocks: &machine.clocks,
             slowest,
@@ -224,6 +258,17 @@ impl World {
         let sleep = process.driver.turn_with(inputs, outputs, &mut watch);
         let has_stepped = watch.has_stepped;
         audit.check_standing(index, &process.driver);
+        process.subscriber.listen(&process.driver, audit);
+        if audit.standings[index].is_stranger {
+            note_refusals(
+                &process.driver,
+                machine.node == index,
+                &mut audit.signs.reached,
+            );
+        }
+        if (process.outputs.iter()).any(|output| matches!(output, Output::Resolve(_))) {
+            audit.signs.give(Cue::Drafted);
+        }
         process.turn_at = now + machine.clocks.true_span(sleep);
         let is_held_back = had_message && !has_stepped && process.has_booted;
         (audit.signs.reached).note_if(is_held_back, Branch::CeilingReached);
@@ -330,4 +375,15 @@ impl World {
         let text = format!("node {} is down ({how:?})", index + 1);
         self.history.annotate(now, now + down, text);
     }
+}
+
+fn note_refusals(driver: &Driver, is_stranger: bool, reached: &mut Branches) {
+    let peers = driver
+        .shared()
+        .inspect(|state| state.node.replica().config().peers());
+    let is_refused = peers
+        .iter()
+        .any(|peer| driver.gate().refusal_by(peer).is_some());
+    reached.note_if(is_refused && is_stranger, Branch::StrangerRefused);
+    reached.note_if(is_refused && !is_stranger, Branch::TwinRefused);
 }

@@ -2,6 +2,7 @@
 
 use super::{NEVER, Replicated, World};
 use crate::checks::branch::Branch;
+use crate::checks::standing::Loss;
 use crate::hardware::disk::Disk;
 use leasehold::StorageError;
 use leasehold::internals::driver::{Input, Output};
@@ -20,6 +21,8 @@ pub(super) struct Worker {
     compacts_at: Span,
     /// A snapshot whose checkpoint is not yet durable, and the records since.
     installing: Vec<Record<Replicated>>,
+    /// Whether it has a record of joining that is not yet durable.
+    is_joining: bool,
 }
 
 pub(super) fn is_compaction(output: &Output<Replicated>) -> bool {
@@ -44,6 +47,7 @@ impl Worker {
             compactions: VecDeque::new(),
             compacts_at: NEVER,
             installing: Vec::new(),
+            is_joining: false,
         }
     }
 
@@ -96,7 +100,9 @@ impl World {
         worker.queue(commands);
         if worker.syncs_at == NEVER && !worker.queued.is_empty() {
             std::mem::swap(&mut worker.syncing, &mut worker.queued);
-            worker.syncs_at = now.max(machine.disk_slow_until) + self.random.up_to(longest);
+            let takes = self.random.up_to(longest);
+            (self.audit.signs.reached).note_if(takes.0 >= 1_000_000_000, Branch::SyncTakesASecond);
+            worker.syncs_at = now.max(machine.disk_slow_until) + takes;
         }
     }
 
@@ -120,9 +126,17 @@ impl World {
             |c: &Command<Replicated>| matches!(c, Command::Write(Record::Checkpoint(_), _));
         let overtakes = !worker.compactions.is_empty() && worker.syncing.iter().any(installs);
         reached.note_if(overtakes, Branch::SnapshotOvertakesCompaction);
-        let had_failed = process.gives_up_at != NEVER;
+        let had_failed = process.gives_up_at != NEVER && !machine.disk.is_deleted();
         worker.syncs_at = NEVER;
+        let joins = |c: &Command<Replicated>| matches!(c, Command::Write(Record::Joined { .. }, _));
+        worker.is_joining |= worker.syncing.iter().any(joins);
         let outcome = worker.execute(&mut machine.durable);
+        if outcome.is_ok() && worker.installing.is_empty() && std::mem::take(&mut worker.is_joining)
+        {
+            self.audit.standings[index]
+                .loss
+                .take_if(|loss| *loss == Loss::Noticed);
+        }
         if worker.compacts_at == NEVER && !worker.compactions.is_empty() {
             let longest = self.timing.delta * [0, 2, 12][self.random.below(3)];
             worker.compacts_at = now + self.random.up_to(longest);
@@ -142,6 +156,7 @@ impl World {
                 reached.note(Branch::SyncFailed);
                 process.gives_up_at = process.gives_up_at.min(now + self.timing.delta * 2);
             }
+            Err(_) if machine.disk.is_deleted() => process.gives_up_at = now,
             Err(error) => self.audit.fail("storage-succeeds", error),
         }
         self.store(index, Vec::new());

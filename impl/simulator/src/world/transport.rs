@@ -1,5 +1,6 @@
 //! The counterpart of the connections. Every hello, frame and snapshot goes through the real codec.
 
+use super::process::Machine;
 use super::{Due, Replicated, World, node_id};
 use crate::checks::branch::Branch;
 use crate::hardware::network::Packet;
@@ -112,14 +113,26 @@ impl World {
     }
 
     pub(super) fn end_snapshot(&mut self, packet: &Packet) {
-        let sender = self.machines[packet.from].process.as_ref();
-        if sender.is_some_and(|p| Rc::ptr_eq(&p.connections.sent[packet.to], &packet.hello)) {
-            self.hand_over(packet.from, Input::SnapshotEnded(node_id(packet.to)));
+        let is_sender = |machine: &Machine| {
+            let process = machine.process.as_ref();
+            process.is_some_and(|p| Rc::ptr_eq(&p.connections.sent[packet.to], &packet.hello))
+        };
+        if let Some(sender) = self.machines.iter().position(is_sender) {
+            self.hand_over(sender, Input::SnapshotEnded(node_id(packet.to)));
         }
     }
 
+    /// A twin hears all that is sent to its id.
     pub(super) fn deliver(&mut self, packet: Packet) {
-        let machine = &mut self.machines[packet.to];
+        let twin = self.setup.nodes;
+        if (self.machines.get(twin)).is_some_and(|twin| twin.node == packet.to) {
+            self.deliver_to(twin, packet.clone());
+        }
+        self.deliver_to(packet.to, packet);
+    }
+
+    fn deliver_to(&mut self, to: usize, packet: Packet) {
+        let machine = &mut self.machines[to];
         let Some(process) = &mut machine.process else {
             return;
         };
@@ -128,7 +141,7 @@ impl World {
             return self.audit.signs.reached.note(Branch::HelloRefused);
         }
         let frame = decode(&packet).expect("what was encoded decodes");
-        let (from, to) = (node_id(packet.from), packet.to);
+        let from = node_id(packet.from);
         if packet.lane != Lane::Control {
             machine.recent_packets.truncate(ECHO_DEPTH - 1);
             machine.recent_packets.push_front(packet);
@@ -160,7 +173,8 @@ impl World {
         lane: Lane,
         encode: impl FnOnce(&mut Vec<u8>),
     ) -> Option<Packet> {
-        let connections = &mut self.machines[from].process.as_mut()?.connections;
+        let machine = &mut self.machines[from];
+        let (from, connections) = (machine.node, &mut machine.process.as_mut()?.connections);
         let to = usize::from(to.0) - 1;
         connections.buffer.clear();
         encode(&mut connections.buffer);

@@ -3,9 +3,12 @@
 mod command;
 mod field_faults;
 mod locality;
+mod mistakes;
+mod negative_controls;
 mod refinement;
 mod regressions;
 mod replay;
+mod workload;
 
 use std::path::Path;
 use std::process::Command;
@@ -31,5 +34,7 @@ fn the_quick_campaign_passes() {
     let (code, printed) = simulator("explore", Some(&out));
     println!("{printed}");
     assert_eq!(code, 0);
-    assert!(printed.contains("2000 schedules"));
+    let report = std::fs::read(out.join("simulation.json")).unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&report).unwrap();
+    assert!(report["schedules"].as_u64() >= Some(1000));
 }

@@ -4,6 +4,8 @@
 //! zeroed, each by itself, and keeps or loses each unsynced change of name. A failed sync does what
 //! Linux does: the pages stay readable, count as clean, and may never reach the disk.
 
+mod tampering;
+
 use crate::checks::branch::{Branch, Branches};
 use crate::random::Random;
 use leasehold::internals::storage::{Directory, File};
@@ -22,6 +24,12 @@ pub struct Disk(Rc<RefCell<State>>);
 pub struct Handle {
     disk: Disk,
     inode: Inode,
+}
+
+/// It sees what is written after it was opened.
+pub struct Reader {
+    inode: Inode,
+    position: u64,
 }
 
 type Inode = Rc<RefCell<Contents>>;
@@ -50,6 +58,7 @@ struct State {
     has_crashed: bool,
     good_syncs: Option<u8>,
     has_failed_sync: bool,
+    is_deleted: bool,
 }
 
 impl NameChange {
@@ -149,6 +158,7 @@ impl Disk {
             has_crashed: false,
             good_syncs: None,
             has_failed_sync: false,
+            is_deleted: false,
         })))
     }
 
@@ -206,7 +216,7 @@ impl Disk {
 
 impl Directory for Disk {
     type File = Handle;
-    type Reader = io::Cursor<Vec<u8>>;
+    type Reader = Reader;
 
     fn path(&self, name: &str) -> PathBuf {
         name.into()
@@ -218,13 +228,16 @@ impl Directory for Disk {
 
     fn read(&self, name: &str) -> io::Result<Self::Reader> {
         let inode = self.0.borrow().find(name)?;
-        Ok(io::Cursor::new(inode.borrow().cached.clone()))
+        Ok(Reader { inode, position: 0 })
     }
 
     fn open(&self, name: &str) -> io::Result<Handle> {
         let mut state = self.0.borrow_mut();
         if !state.names.contains_key(name) {
             state.operate()?;
+            if state.is_deleted {
+                return Err(io::ErrorKind::NotFound.into());
+            }
             state.change_name(None, Some((name, Inode::default())));
         }
         let (disk, inode) = (self.clone(), state.find(name)?);
@@ -288,5 +301,28 @@ impl File for Handle {
         }
         contents.write_back();
         Ok(())
+    }
+}
+
+impl Reader {
+    fn with_cursor<T>(&mut self, act: impl FnOnce(&mut io::Cursor<&[u8]>) -> T) -> T {
+        let contents = self.inode.borrow();
+        let mut cursor = io::Cursor::new(&contents.cached[..]);
+        cursor.set_position(self.position);
+        let result = act(&mut cursor);
+        self.position = cursor.position();
+        result
+    }
+}
+
+impl io::Read for Reader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.with_cursor(|cursor| cursor.read(buffer))
+    }
+}
+
+impl io::Seek for Reader {
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        self.with_cursor(|cursor| cursor.seek(to))
     }
 }

@@ -3,6 +3,8 @@
 //! Faults at uniformly random times mostly hit a cluster that is idle or already broken. So they
 //! come in episodes: one fault sets a mechanism going, and the next is aimed at a step of it.
 
+mod operators;
+
 use super::{one_of, sometimes, tunings};
 use crate::schedule::Cue::*;
 use crate::schedule::Target::{Actor, All, Follower, Followers, Leader, Node};
@@ -32,10 +34,17 @@ pub(super) fn episodes() -> impl Strategy<Value = Vec<Fault>> {
         4 => troubled_catch_up(),
         4 => troubled_start(),
         2 => restart_with_a_batch_pending(),
-        5 => troubled_compaction(),
+        6 => troubled_compaction(),
         3 => wipe_beside_a_laggard(),
         3 => retuning(),
         3 => vec![fault(LATER, steady_cues(), targets(), bad_clocks(), LONG)],
+        // Short enough that the gate does not hold it.
+        2 => vec![fault(LATER, steady_cues(), followers(), Just(Harm::Jump { forwards: true }), 0..15)],
+        3 => vec![fault(SOON, Just(Compacting), Just(Actor), power_cuts(3..6), SOON)],
+        // It forwards its writes, and misses their results.
+        3 => vec![fault(LATER, Just(Now), followers(), cut(Shape::Inbound, Lanes::Data, false), 150..300)],
+        16 => operators::episodes(),
+        3 => vec![fault(LATER, Just(Drafted), Just(Actor), outages(), LONG)],
     ]
 }
 
@@ -250,6 +259,11 @@ fn disk_faults(operations: u8) -> impl Strategy<Value = Harm> {
             .prop_map(|(count, power_cut)| Harm::CrashAtOperation { count, power_cut }),
         1 => (0..operations / 3 + 1).prop_map(Harm::FailSync),
     ]
+}
+
+fn power_cuts(counts: Range<u8>) -> impl Strategy<Value = Harm> {
+    let power_cut = true;
+    counts.prop_map(move |count| Harm::CrashAtOperation { count, power_cut })
 }
 
 fn bad_clocks() -> impl Strategy<Value = Harm> {

@@ -16,6 +16,7 @@
 pub mod bounds;
 #[doc(hidden)]
 pub mod cli;
+pub mod gate;
 pub mod history;
 pub mod object;
 pub mod openings;

@@ -43,6 +43,10 @@ impl List {
         self.0 != 0 && (self.0 % 10 == u64::from(tag) || Self(self.0 / 10).contains(tag))
     }
 
+    pub(crate) fn starts_with(self, start: Self) -> bool {
+        self == start || (self > start && Self(self.0 / 10).starts_with(start))
+    }
+
     pub(crate) fn has_repeats(self) -> bool {
         let (earlier, last) = (Self(self.0 / 10), (self.0 % 10) as u8);
         self.0 != 0 && (earlier.contains(last) || earlier.has_repeats())

@@ -1,13 +1,11 @@
 //! `check` and `mutants`.
 
+use super::subject::{AnyMutant, Finding, Subject};
 use super::{Variation, Verdict, save};
-use crate::mutant::Mutant;
 use crate::parallel::in_order;
-use crate::sample::sample;
-use crate::scenario::{self, Bounds, Scenario};
-use crate::search::{Effort, Outcome, exhaust};
-use crate::story::Trace;
-use serde_json::{Value, json};
+use crate::scenario::Bounds;
+use crate::search::Effort;
+use serde_json::json;
 use std::error::Error;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
@@ -20,7 +18,7 @@ pub(super) struct Args {
     /// Print one JSON object per scenario
     #[arg(long)]
     json: bool,
-    /// Save the first counterexample, for `replay`
+    /// Save the first counterexample, for `replay`; not one of the gate's
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     /// Give up after this many states, or steps when sampling
@@ -42,7 +40,7 @@ pub(super) struct Args {
 #[derive(clap::Args)]
 pub(super) struct MutantsArgs {
     /// Their names [default: all]
-    mutants: Vec<Mutant>,
+    mutants: Vec<AnyMutant>,
     /// Print one JSON object per mutant
     #[arg(long)]
     json: bool,
@@ -51,86 +49,63 @@ pub(super) struct MutantsArgs {
     stories: bool,
 }
 
-/// The line of `check --json`. Sampling counts no distinct states.
-pub(super) fn report(scenario: &Scenario, outcome: &Outcome, seed: Option<u64>) -> Value {
-    let found = outcome.counterexample.as_ref();
-    let violations = Vec::from_iter(found.map(|found| found.violation.property.name()));
-    json!({
-        "scenario": scenario.name,
-        "bounds": scenario.bounds(),
-        "method": if seed.is_some() { "sampled" } else { "exhaustive" },
-        "seed": seed,
-        "exhausted": outcome.exhausted,
-        "unique_states": seed.is_none().then_some(outcome.states),
-        "steps": seed.map(|_| outcome.states),
-        "seconds": outcome.elapsed.as_millis() as f64 / 1e3,
-        "violations": violations,
-        "unreached": outcome.unreached,
-        "story": found.map(ToString::to_string),
-    })
-}
-
-fn tell(
-    out: &mut impl Write,
-    scenario: &Scenario,
-    outcome: &Outcome,
-    is_sampled: bool,
-) -> io::Result<()> {
-    let result = match outcome.counterexample {
+fn tell(out: &mut impl Write, finding: &Finding) -> io::Result<()> {
+    let is_sampled = finding.seed.is_some();
+    let result = match finding.violation {
         Some(_) => "VIOLATED",
         None if is_sampled => "sampled",
-        None if outcome.exhausted => "exhausted",
+        None if finding.exhausted => "exhausted",
         None => "CUT SHORT",
     };
     let unit = if is_sampled { "steps " } else { "states" };
-    let (name, states, seconds) = (scenario.name, outcome.states, outcome.elapsed.as_secs_f64());
+    let (name, states, seconds) = (
+        finding.scenario,
+        finding.states,
+        finding.elapsed.as_secs_f64(),
+    );
     writeln!(
         out,
         "{name:26}{result:10}{states:>10} {unit}{seconds:>7.1} s  {}",
-        scenario.bounds()
+        finding.bounds
     )?;
-    match &outcome.counterexample {
+    match finding.story() {
         Some(story) => writeln!(out, "\n{story}"),
         None => {
-            (outcome.unreached.iter()).try_for_each(|goal| writeln!(out, "  never reached: {goal}"))
+            (finding.unreached.iter()).try_for_each(|goal| writeln!(out, "  never reached: {goal}"))
         }
     }
 }
 
 pub(super) fn check(args: &Args) -> Verdict {
-    let scenarios: Vec<_> = match args.scenarios.as_slice() {
-        [] => scenario::quick(),
-        names => (names.iter().map(|name| scenario::named(name))).collect::<Result<_, _>>()?,
+    let variation = &args.variation;
+    let subjects = match args.scenarios.as_slice() {
+        [] => Subject::quick(variation)?,
+        names => {
+            (names.iter().map(|name| Subject::named(name, variation))).collect::<Result<_, _>>()?
+        }
     };
-    let scenarios = scenarios
-        .into_iter()
-        .map(|scenario| args.variation.of(scenario));
     let effort = Effort {
         max_states: args.max_states,
         timeout: args.seconds.map(Duration::from_secs),
         progress: !args.quiet && (!args.json || io::stderr().is_terminal()),
     };
     // A scenario's goals were chosen for its own bounds.
-    let needs_goals = args.variation.bounds == Bounds::default();
+    let needs_goals = variation.bounds == Bounds::default();
     let (mut out, mut unsaved, mut all_passed) = (io::stdout(), args.save.as_deref(), true);
-    let scenarios = scenarios.collect::<Result<Vec<_>, _>>()?;
-    let search = |scenario: &Scenario| match args.sample {
-        Some(seed) => sample(scenario.clone(), seed, effort),
-        None => exhaust(scenario.clone(), effort),
-    };
-    in_order(&scenarios, search, |scenario, outcome| {
+    let search = |subject: &Subject| subject.search(args.sample, effort, &variation.bounds);
+    in_order(&subjects, search, |_, finding| {
         if args.json {
-            writeln!(out, "{}", report(scenario, &outcome, args.sample))?;
+            writeln!(out, "{}", finding.json())?;
         } else {
-            tell(&mut out, scenario, &outcome, args.sample.is_some())?;
+            tell(&mut out, &finding)?;
         }
-        if let Some(found) = &outcome.counterexample
+        if let Some(trace) = &finding.trace
             && let Some(file) = unsaved.take()
         {
-            save(file, &Trace::new(scenario, &args.variation.bounds, found))?;
+            save(file, trace)?;
         }
-        let is_complete = outcome.exhausted && (outcome.unreached.is_empty() || !needs_goals);
-        all_passed &= outcome.counterexample.is_none() && (is_complete || args.sample.is_some());
+        let is_complete = finding.exhausted && (finding.unreached.is_empty() || !needs_goals);
+        all_passed &= finding.violation.is_none() && (is_complete || args.sample.is_some());
         Ok::<_, Box<dyn Error>>(())
     })?;
     Ok(all_passed)
@@ -138,33 +113,30 @@ pub(super) fn check(args: &Args) -> Verdict {
 
 pub(super) fn mutants(args: &MutantsArgs) -> Verdict {
     let chosen = if args.mutants.is_empty() {
-        Mutant::ALL
+        &AnyMutant::all()
     } else {
         &args.mutants
     };
     let (mut out, mut all_caught) = (io::stdout(), true);
     for &mutant in chosen {
-        let scenario = scenario::catching(mutant);
-        let name = scenario.name;
-        let outcome = exhaust(scenario, Effort::default());
-        let found = outcome.counterexample.as_ref();
-        let property = found.map(|found| found.violation.property.name());
-        all_caught &= found.is_some();
+        let finding = (mutant.catching()).search(None, Effort::default(), &Bounds::default());
+        let (mutant, property) = (mutant.name(), finding.property());
+        all_caught &= property.is_some();
         if args.json {
             let line = json!({
-                "mutant": mutant.name(),
-                "caught": found.is_some(),
+                "mutant": mutant,
+                "caught": property.is_some(),
                 "property": property,
-                "scenario": name,
-                "unique_states": outcome.states,
+                "scenario": finding.scenario,
+                "unique_states": finding.states,
             });
             writeln!(out, "{line}")?;
         } else {
             let result =
                 property.map_or("SURVIVED".into(), |property| format!("breaks {property}"));
-            writeln!(out, "{mutant:32}{result} in {name}")?;
+            writeln!(out, "{mutant:32}{result} in {}", finding.scenario)?;
         }
-        if let Some(story) = found.filter(|_| args.stories) {
+        if let Some(story) = finding.story().filter(|_| args.stories) {
             writeln!(out, "\n{story}")?;
         }
     }

@@ -2,18 +2,20 @@
 
 mod check;
 mod nightly;
+mod subject;
 
 use crate::mutant::Mutant;
 use crate::proof::solve;
 use crate::scenario::{self, Bounds, Scenario};
 use crate::story::{self, Trace};
-use crate::{bounds, openings, sample, search};
+use crate::{bounds, gate, openings, sample, search};
 use clap::{Parser, Subcommand};
 use leasehold_specs::invariants::Property;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use subject::AnyMutant;
 
 /// Far more than the longest run of any scenario needs.
 const MAX_TRACE_BYTES: u64 = 16 << 20;
@@ -69,7 +71,7 @@ enum Own {
 struct Variation {
     /// Break one rule
     #[arg(long, default_value = "none")]
-    mutant: Mutant,
+    mutant: AnyMutant,
     /// Check this property alone
     #[arg(long, value_name = "PROPERTY", value_parser = story::property)]
     only: Option<Property>,
@@ -79,9 +81,25 @@ struct Variation {
 
 impl Variation {
     fn of(&self, scenario: Scenario) -> Result<Scenario, String> {
-        let mut scenario = scenario.within(&self.bounds)?.with_mutant(self.mutant);
+        let AnyMutant::Main(mutant) = self.mutant else {
+            let name = self.mutant.name();
+            return Err(format!("{name} applies only to the gate's scenarios"));
+        };
+        let mut scenario = scenario.within(&self.bounds)?.with_mutant(mutant);
         scenario.only = self.only;
         Ok(scenario)
+    }
+
+    fn of_gate(&self, scenario: gate::Scenario) -> Result<gate::Scenario, String> {
+        let name = scenario.name;
+        match self.mutant {
+            _ if self.only.is_some() || self.bounds != Bounds::default() => {
+                Err(format!("{name} takes no bounds and no --only"))
+            }
+            AnyMutant::Gate(mutant) => Ok(scenario.with_mutant(mutant)),
+            AnyMutant::NONE => Ok(scenario),
+            AnyMutant::Main(_) => Err(format!("{name} takes only the gate's mutants")),
+        }
     }
 }
 
@@ -143,7 +161,29 @@ fn list() -> Verdict {
     for mutant in Mutant::ALL {
         writeln!(out, "  {mutant:36}{}", mutant.fault())?;
     }
+    list_gate(&mut out)?;
     Ok(true)
+}
+
+fn list_gate(out: &mut impl Write) -> io::Result<()> {
+    for (tier, scenarios) in [("quick", gate::quick()), ("nightly", gate::nightly())] {
+        writeln!(out, "\nThe gate's {tier} scenarios, all exhaustive:")?;
+        for scenario in scenarios {
+            writeln!(out, "  {:28}{}", scenario.name, scenario.about)?;
+            writeln!(out, "  {:28}({})", "", scenario.bounds())?;
+        }
+    }
+    writeln!(out, "\nThe gate's properties:")?;
+    for property in gate::Property::ALL {
+        writeln!(out, "  {:36}{}", property.name(), property.statement())?;
+    }
+    writeln!(out, "\nThe gate's mutants:")?;
+    for mutant in gate::Mutant::ALL {
+        let is_uncaught = gate::Mutant::UNCAUGHT.contains(mutant);
+        let note = if is_uncaught { " (Not caught.)" } else { "" };
+        writeln!(out, "  {:36}{}{note}", mutant.name(), mutant.statement())?;
+    }
+    Ok(())
 }
 
 fn load(file: &Path) -> Result<Trace, Box<dyn std::error::Error>> {
@@ -171,6 +211,9 @@ fn replay(file: &Path) -> Verdict {
 }
 
 fn explore(name: &str, port: u16, variation: &Variation) -> Verdict {
+    if gate::named(name).is_some() {
+        return Err("the gate's scenarios cannot be explored".into());
+    }
     let scenario = variation.of(scenario::named(name)?)?;
     let ready = |port| println!("Exploring {name} at http://127.0.0.1:{port}/ until interrupted");
     search::explore(scenario, port, ready).map_err(|error| format!("port {port}: {error}"))?;

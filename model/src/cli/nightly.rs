@@ -1,11 +1,10 @@
 //! `nightly`: the large scenarios, within a time budget.
 
-use super::check::report;
+use super::subject::Subject;
 use super::{Verdict, save};
-use crate::sample::sample;
+use crate::gate;
 use crate::scenario::{self, Bounds, Tier};
-use crate::search::{Effort, exhaust};
-use crate::story::Trace;
+use crate::search::Effort;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -56,8 +55,12 @@ pub(super) fn run(args: &Args) -> Verdict {
         std::fs::create_dir_all(directory).map_err(|e| format!("{}: {e}", directory.display()))?;
     }
     let (began, (part, parts)) = (Instant::now(), args.shard);
-    let (exhaustive, sampled): (Vec<_>, Vec<_>) =
-        (scenario::nightly().into_iter()).partition(|&(_, tier)| tier == Tier::Exhaustive);
+    // The gate's are short, and go first so that no long search uses up their time.
+    let gate = (gate::nightly().into_iter()).map(|s| (Subject::Gate(s), Tier::Exhaustive));
+    let main = (scenario::nightly().into_iter()).map(|(s, tier)| (s.into(), tier));
+    let (exhaustive, sampled): (Vec<_>, Vec<_>) = gate
+        .chain(main)
+        .partition(|&(_, tier)| tier == Tier::Exhaustive);
     // Shards divide the exhaustive scenarios, and each samples all the others.
     let mine = exhaustive.into_iter().skip(part - 1).step_by(parts);
     let seed = args
@@ -65,44 +68,44 @@ pub(super) fn run(args: &Args) -> Verdict {
         .wrapping_mul(parts as u64)
         .wrapping_add(part as u64 - 1);
     let (mut unsampled, mut is_well) = (sampled.len() as u32, true);
-    for (scenario, tier) in mine.chain(sampled) {
-        let effort = |timeout| Effort {
-            max_states: None,
-            timeout: Some(timeout),
-            progress: false,
-        };
-        let mut replay = format!("leasehold-model check {}", scenario.name);
-        let outcome = match tier {
+    for (subject, tier) in mine.chain(sampled) {
+        let timeout = match tier {
             Tier::Exhaustive => {
-                let left = args
-                    .minutes
-                    .mul_f64(EXHAUSTIVE_SHARE)
-                    .saturating_sub(began.elapsed());
-                exhaust(scenario.clone(), effort(left))
+                let share = args.minutes.mul_f64(EXHAUSTIVE_SHARE);
+                share.saturating_sub(began.elapsed())
             }
             Tier::Sampled => {
                 let share = args.minutes.saturating_sub(began.elapsed()) / unsampled;
                 unsampled -= 1;
-                let outcome = sample(scenario.clone(), seed, effort(share));
-                replay += &format!(" --sample {seed} --max-states {}", outcome.states);
-                outcome
+                share
             }
         };
-        if let (Some(found), Some(directory)) = (&outcome.counterexample, &args.out) {
-            let file = directory.join(format!("{}.trace.json", scenario.name));
-            save(&file, &Trace::new(&scenario, &Bounds::default(), found))?;
+        let effort = Effort {
+            max_states: None,
+            timeout: Some(timeout),
+            progress: false,
+        };
+        let seed = (tier == Tier::Sampled).then_some(seed);
+        let finding = subject.search(seed, effort, &Bounds::default());
+        let mut replay = format!("leasehold-model check {}", finding.scenario);
+        if let Some(seed) = seed {
+            replay += &format!(" --sample {seed} --max-states {}", finding.states);
+        }
+        if let (Some(trace), Some(directory)) = (&finding.trace, &args.out) {
+            let file = directory.join(format!("{}.trace.json", finding.scenario));
+            save(&file, trace)?;
             let quoted = file.display().to_string().replace('\'', r"'\''");
             replay = format!("leasehold-model replay '{quoted}'");
         }
         let (status, is_fine) = match tier {
-            _ if outcome.counterexample.is_some() => ("violated", false),
+            _ if finding.violation.is_some() => ("violated", false),
             Tier::Sampled => ("sampled", true),
-            Tier::Exhaustive if !outcome.exhausted => ("cut-short", !args.strict),
-            Tier::Exhaustive if !outcome.passed() => ("unreached", false),
+            Tier::Exhaustive if !finding.exhausted => ("cut-short", !args.strict),
+            Tier::Exhaustive if !finding.unreached.is_empty() => ("unreached", false),
             Tier::Exhaustive => ("passed", true),
         };
         is_well &= is_fine;
-        let mut line = report(&scenario, &outcome, (tier == Tier::Sampled).then_some(seed));
+        let mut line = finding.json();
         line["status"] = status.into();
         line["replay"] = replay.into();
         writeln!(io::stdout(), "{line}")?;

@@ -1,8 +1,10 @@
 //! Runs the model checker, and checks the checker.
 
 mod command;
+mod gate;
 mod manual;
 mod mutants;
+mod openings;
 mod reductions;
 mod scenarios;
 mod stateright_traps;

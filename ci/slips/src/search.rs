@@ -22,6 +22,7 @@ const PROGRESS: &[&str] = &[
     "non-conflicting-reads-do-not-block",
     "operations-end",
     "reads-are-local",
+    "recovers",
 ];
 const TIE: &[&str] = &["follows-proof", "proof-invariant"];
 

@@ -50,7 +50,7 @@ impl World {
                 0
             };
             if served_for >= SILENCE && std::mem::take(&mut owes_writes) {
-                numbers.iter().for_each(|&n| self.take(Step::Write(n)));
+                numbers.iter().for_each(|&n| self.write(n));
             } else if served_for > SILENCE || self.watch.is_over() {
                 return;
             }

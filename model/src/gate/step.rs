@@ -13,6 +13,9 @@ use leasehold_specs::storage::Stored;
 use leasehold_specs::{Object, Span};
 use std::sync::Arc;
 
+/// A list has nine tags, and three are kept for the last check.
+const MAX_WRITES: u8 = 6;
+
 /// Stories show steps as they are written here. Numbers are machines, unless they are said to count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Step {
@@ -89,6 +92,7 @@ impl World {
             Step::Start(number) => !is_up(number),
             Step::Crash(number) | Step::CrashMidway(number) => is_up(number),
             Step::Greet(from, to) => is_up(from) && is_up(to),
+            Step::Write(_) if self.watch.writes >= MAX_WRITES => false,
             Step::Write(number) => (self.machine(number).active())
                 .is_some_and(|p| p.gate.is_open() && p.node.replica().has_room()),
             Step::Isolate(from) | Step::Mute(from) => self.ours().any(|to| self.reaches(from, to)),

@@ -111,7 +111,6 @@ impl World {
             Step::Run(ticks) => (0..ticks).for_each(|_| self.tick()),
             Step::Begin(rounds) => {
                 self.age();
-                self.watch.see_clocks(&self.machines, self.true_time);
                 (0..rounds).for_each(|round| _ = self.round(round == 0));
             }
             Step::Rounds(rounds) => (0..rounds).for_each(|_| _ = self.round(false)),
@@ -128,7 +127,7 @@ impl World {
 
             Step::Start(number) => {
                 self.machine_mut(number).start(rules);
-                self.watch.see_clocks(&self.machines, true_time);
+                self.watch.see_clocks(&self.machines, true_time, 0);
                 self.turn(number, Inputs::default());
             }
             Step::Crash(number) => self.machine_mut(number).crash(0),

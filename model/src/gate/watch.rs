@@ -192,13 +192,14 @@ impl Watch {
         });
     }
 
-    pub(super) fn see_clocks(&mut self, machines: &[Arc<Machine>], true_time: Time) {
+    /// So many ticks have passed since the last look.
+    pub(super) fn see_clocks(&mut self, machines: &[Arc<Machine>], true_time: Time, ticks: u8) {
         let ours = || machines.iter().take(3);
         let ahead = || ours().filter(|machine| machine.clocks.time_of_day > true_time);
         let is_most = |count| 2 * count > ours().count();
         let is_starting = |m: &&Arc<Machine>| m.active().is_some_and(|p| p.gate.is_checking());
         self.jump_lasted = if is_most(ahead().count()) {
-            self.jump_lasted.saturating_add(1)
+            self.jump_lasted.saturating_add(ticks)
         } else {
             0
         };

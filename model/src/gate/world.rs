@@ -162,12 +162,12 @@ impl World {
         for number in self.numbers() {
             self.machine_mut(number).age();
         }
+        self.watch.see_clocks(&self.machines, self.true_time, 1);
     }
 
     /// One heartbeat period, in which all that is sent arrives and is answered.
     pub(super) fn tick(&mut self) {
         self.age();
-        self.watch.see_clocks(&self.machines, self.true_time);
         self.round(true);
         for _ in 0..MAX_ROUNDS_PER_TICK {
             if !self.round(false) {

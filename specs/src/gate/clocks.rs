@@ -41,15 +41,16 @@ impl<R: Rules> Gate<R> {
             served.agrees_since = agrees.then(|| served.agrees_since.unwrap_or(moment.steady));
         }
         let held_since = *self.held_since.get_or_insert(moment.steady);
-        let has_lasted = |since| moment.steady >= since + self.patience;
+        let has_lasted = |since, until| until >= since + self.patience;
         let is_there = |served: &Served| {
             served.agrees_since.is_some_and(|since| {
                 let has_stepped = !is_far(served.aged(served.clock, moment), source);
-                has_lasted(since) || (served.is_running && has_stepped)
+                // The peer's time of day may have come back since its last greeting.
+                has_lasted(since, served.heard_at) || (served.is_running && has_stepped)
             })
         };
         let there = self.peers_where(|served| self.is_colleague(served) && is_there(served));
-        let is_borne_out = !there.is_empty() || has_lasted(held_since);
+        let is_borne_out = !there.is_empty() || has_lasted(held_since, moment.steady);
         let quorum = there.with(self.config.id);
         if !is_held {
             self.held_since = None;

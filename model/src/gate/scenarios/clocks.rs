@@ -8,6 +8,7 @@ use crate::gate::step::Step::{self, *};
 pub(super) fn quick() -> Vec<Scenario> {
     vec![
         jumps("gate-jumps", 2),
+        last_moment(),
         cut_in_jump(),
         alone(),
         frozen(),
@@ -51,6 +52,18 @@ fn jumps(name: &'static str, budget: u8) -> Scenario {
         .reaching(&[Goal::Hold, Goal::Follow, Goal::Rebase])
 }
 
+fn last_moment() -> Scenario {
+    let about = "Two clocks jump, and one comes back or falls silent at any tick";
+    Scenario::new("gate-last-moment", about, ALL)
+        .then(formed())
+        .then([Jump(2), Jump(3)])
+        .one_of((0..=12).map(|ticks| vec![Run(ticks)]))
+        .one_of([vec![Correct(2)], vec![Correct(2), Mute(2)]])
+        .then([Run(4)])
+        .then(correction())
+        .reaching(&[Goal::Hold, Goal::Follow])
+}
+
 fn cut_in_jump() -> Scenario {
     let about = "A leader or a leaseholder is cut off at any tick of a jump";
     let cuts = [vec![Isolate(1)], vec![Mute(1)], vec![Isolate(3)]];
@@ -60,7 +73,7 @@ fn cut_in_jump() -> Scenario {
         .with_grant(10)
         .then(formed())
         .one_of(groups(Jump))
-        .one_of((0..=11).map(|ticks| vec![Run(ticks)]))
+        .one_of((0..=12).map(|ticks| vec![Run(ticks)]))
         .one_of(cuts)
         .one_of([vec![], stagger])
         .then([Write(2), Run(36)])

@@ -9,7 +9,7 @@ const TWO_CLUSTERS: &[u8] = &[1, 2, 3, 1, 2, 3];
 
 pub(super) fn quick() -> Vec<Scenario> {
     vec![
-        formation("gate-formation", 1),
+        formation("gate-formation", each(|m| vec![Crash(m), Start(m), Pause])),
         second_draw(),
         troubled_formation(),
         strangers("gate-strangers", 2),
@@ -19,8 +19,10 @@ pub(super) fn quick() -> Vec<Scenario> {
 }
 
 pub(super) fn nightly() -> Vec<Scenario> {
+    let pairs = [(1, 2), (1, 3), (2, 3)];
+    let crashes = pairs.map(|(a, b)| vec![Crash(a), Crash(b), Start(a), Start(b), Pause]);
     vec![
-        formation("gate-formation-wide", 2),
+        formation("gate-formation-pairs", crashes.into()),
         strangers("gate-strangers-wide", 4),
         upgrade("gate-upgrade-wide", 5),
     ]
@@ -41,15 +43,11 @@ fn namesake() -> Move {
 }
 
 /// Nothing is synced, so a crash is as bad as a wipe.
-fn formation(name: &'static str, budget: u8) -> Scenario {
+fn formation(name: &'static str, crashes: Vec<Move>) -> Scenario {
     let about = "Blank nodes greet in every order, around crashes that forget the id";
     Scenario::new(name, about, ALL)
         .then(all(Start))
-        .amid(
-            greetings(),
-            budget,
-            each(|m| vec![Crash(m), Start(m), Pause]),
-        )
+        .amid(greetings(), 1, crashes)
         .then([ExpectOneIdentity])
         .reaching(&[Goal::Identity])
 }

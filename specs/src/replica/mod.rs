@@ -83,6 +83,7 @@ pub struct Replica<O: Object, R = Standard> {
 
 /// How far this node is in `LeaderWork`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[expect(clippy::large_enum_variant, reason = "a node has only one")]
 enum Office<U> {
     Following,
     /// Line 34.

@@ -25,6 +25,7 @@ pub enum GateFault {
     MarksBeforeSync,
     TwinDisplaces,
     FollowsEveryStep,
+    OverlooksDivergence,
 }
 
 impl From<Mutant> for RunRules {
@@ -131,7 +132,6 @@ impl Rules for RunRules {
         may_stamp(trusts_clock: bool) -> bool;
         resolves_after_unapplied() -> bool;
         resolution_counts(resolved: Ballot, awaited: Ballot) -> bool;
-        has_diverged(differing: NodeSet, members: NodeSet) -> bool;
     }
 
     fn read_must_wait<'a>(
@@ -167,6 +167,11 @@ impl Rules for RunRules {
             Some(GateFault::TwinDisplaces) => heard,
             _ => Standard.silence_ends(heard, timing),
         }
+    }
+
+    fn has_diverged(&self, differing: NodeSet, members: NodeSet) -> bool {
+        self.gate != Some(GateFault::OverlooksDivergence)
+            && self.openings.has_diverged(differing, members)
     }
 
     fn is_far_ahead(&self, ahead: Time, behind: Time, timing: &Timing) -> bool {

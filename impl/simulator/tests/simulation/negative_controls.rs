@@ -1,7 +1,9 @@
 //! Each check of the gate, of openings and of backups fails when the rule behind it is broken.
 
+use leasehold_lincheck::{ClientId, Operation, Time};
 use leasehold_model::Mutant;
 use leasehold_model::openings::Flaw;
+use leasehold_simulator::checks::history::{Action, Answer, Call, History, TIMED_KEY};
 use leasehold_simulator::rules::{GateFault, RunRules};
 use leasehold_simulator::schedule::*;
 use leasehold_simulator::script::setups;
@@ -76,8 +78,13 @@ fn a_power_cut_that_is_taken_for_a_rollback_is_caught() {
 }
 
 #[test]
-fn a_sound_replica_that_stops_beside_a_diverged_one_is_caught() {
+fn a_diverged_replica_that_goes_on_or_a_sound_one_that_stops_is_caught() {
     let faults = [(Cue::Now, Target::Leader, Harm::Diverge, 0)];
+    assert_caught(
+        GateFault::OverlooksDivergence,
+        "divergence-is-noticed",
+        &faults,
+    );
     assert_caught(Flaw::DivergesAlone, "honest-nodes-are-left-alone", &faults);
 }
 
@@ -111,4 +118,31 @@ fn a_backup_that_lacks_a_write_is_caught() {
         (Cue::Committed, Target::Follower(0), Harm::Backup, 0),
     ];
     assert_caught(Mutant::BacksUpWithoutLease, "backups-are-complete", &faults);
+}
+
+#[test]
+fn a_key_that_comes_back_after_expiring_is_caught() {
+    let mut history = History::default();
+    let mut is_sound_after = |action, answer| {
+        let (key, at) = (TIMED_KEY, 2 * history.operations.len() as u64);
+        let call = Call { key, action };
+        (history.operations).push(Operation::returned(
+            ClientId(0),
+            Time(at),
+            call,
+            Time(at + 1),
+            answer,
+        ));
+        history.check().is_ok()
+    };
+    assert!(is_sound_after(
+        Action::SetFor {
+            value: 1,
+            millis: 1
+        },
+        Answer::Done
+    ));
+    assert!(is_sound_after(Action::Get, Answer::Number(1)));
+    assert!(is_sound_after(Action::Get, Answer::Nil));
+    assert!(!is_sound_after(Action::Get, Answer::Number(1)));
 }

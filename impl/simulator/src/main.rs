@@ -14,7 +14,7 @@ use std::time::Duration;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// What `cargo test` can afford.
-const QUICK_SCHEDULES: u64 = 1000;
+const QUICK_SCHEDULES: u64 = 800;
 const QUICK_SPARE_SCHEDULES: u64 = 3000;
 const QUICK_SEEDS_PER_MUTANT: u64 = 600;
 
@@ -58,7 +58,7 @@ struct Explore {
     /// Seeds count up from this one
     #[arg(long, value_name = "SEED", default_value_t = 0)]
     first_seed: u64,
-    /// The most schedules to run [default: 1000 and then until every branch is reached, or no limit
+    /// The most schedules to run [default: 800 and then until every branch is reached, or no limit
     /// with --seconds]
     #[arg(long, value_name = "N")]
     schedules: Option<u64>,

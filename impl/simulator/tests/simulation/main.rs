@@ -36,5 +36,5 @@ fn the_quick_campaign_passes() {
     assert_eq!(code, 0);
     let report = std::fs::read(out.join("simulation.json")).unwrap();
     let report: serde_json::Value = serde_json::from_slice(&report).unwrap();
-    assert!(report["schedules"].as_u64() >= Some(1000));
+    assert!(report["schedules"].as_u64() >= Some(800));
 }

@@ -70,8 +70,25 @@ impl<R: Rules> Gate<R> {
     pub fn clock_verdict(&self, of_guard: ClockVerdict) -> ClockVerdict {
         if self.rules.breaks_clock(self.is_holding()) || self.stepping_until.is_some() {
             ClockVerdict::Broken
+        } else if self.is_left_behind && of_guard == ClockVerdict::Trusted {
+            ClockVerdict::Suspect
         } else {
             of_guard
+        }
+    }
+
+    /// A lease can come ahead of the guard's first probe, and one from far ahead would not expire
+    /// here. So a greeting from there puts the clock in doubt until the guard has had time to judge.
+    pub(super) fn look_ahead(&mut self, moment: Moment) {
+        let (rules, timing, is_open) = (self.rules, self.config.timing, self.is_open());
+        self.is_left_behind = false;
+        for served in self.peers.values_mut().filter_map(|p| p.served.as_mut()) {
+            let theirs = served.aged(served.clock, moment);
+            let is_ahead =
+                is_open && served.is_running && rules.is_far_ahead(theirs, moment.now, &timing);
+            served.ahead_since = is_ahead.then(|| served.ahead_since.unwrap_or(moment.steady));
+            let is_new = |since| moment.steady < rules.grant_ends(since, &timing);
+            self.is_left_behind |= served.ahead_since.is_some_and(is_new);
         }
     }
 

@@ -95,6 +95,8 @@ pub struct Gate<R = Standard> {
     /// the node out.
     held_since: Option<Time>,
     stepping_until: Option<Time>,
+    /// A peer's clock has lately been found far ahead.
+    is_left_behind: bool,
 }
 
 impl<R: Rules> Gate<R> {
@@ -130,6 +132,7 @@ impl<R: Rules> Gate<R> {
             has_news: true,
             held_since: None,
             stepping_until: None,
+            is_left_behind: false,
         }
     }
 

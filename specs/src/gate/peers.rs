@@ -44,6 +44,8 @@ pub(super) struct Served {
     pub(super) heard_at: Time,
     /// Since when its time of day has agreed with this node's, during a hold.
     pub(super) agrees_since: Option<Time>,
+    /// Since when its clock has been far ahead of this running node's.
+    pub(super) ahead_since: Option<Time>,
 }
 
 impl<R: Rules> Gate<R> {
@@ -107,6 +109,7 @@ impl<R: Rules> Gate<R> {
                 source: greeting.source,
                 heard_at: moment.steady,
                 agrees_since: earlier.and_then(|earlier| earlier.agrees_since),
+                ahead_since: earlier.and_then(|earlier| earlier.ahead_since),
             });
         }
         // Two nodes that are both behind must still be able to tell each other so.

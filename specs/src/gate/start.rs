@@ -68,6 +68,7 @@ impl<R: Rules> Gate<R> {
     /// Settles the cluster's id, and passes the check, if the greetings so far allow.
     pub fn advance(&mut self, moment: Moment) {
         self.stepping_until.take_if(|end| moment.steady >= *end);
+        self.look_ahead(moment);
         self.give_up_on_twins(moment);
         self.settle_identity();
         if !self.is_checking() || self.wait(moment).is_some() {

@@ -9,6 +9,7 @@ pub(super) fn quick() -> Vec<Scenario> {
     vec![
         jumps("gate-jumps", 2),
         last_moment(),
+        left_behind(),
         cut_in_jump(),
         alone(),
         frozen(),
@@ -62,6 +63,18 @@ fn last_moment() -> Scenario {
         .then([Run(4)])
         .then(correction())
         .reaching(&[Goal::Hold, Goal::Follow])
+}
+
+fn left_behind() -> Scenario {
+    let about = "A node restarts, with its own clock right, while the others follow a jump";
+    Scenario::new("gate-left-behind", about, ALL)
+        .then(formed())
+        .then([Jump(2), Jump(3), Run(10)])
+        .then([Crash(1), Start(1), Run(4), Write(2)])
+        .one_of((0..=16).map(|ticks| vec![Run(ticks)]))
+        .then([Crash(1), Start(1), Run(8)])
+        .then(correction())
+        .reaching(&[Goal::Follow])
 }
 
 fn cut_in_jump() -> Scenario {

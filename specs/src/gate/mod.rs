@@ -1,4 +1,4 @@
-//! Who may take part: the checks that stand between a [`Node`](crate::Node) and its peers.
+//! Who may take part: the checks that stand between a [`Node`] and its peers.
 //!
 //! The protocol assumes that its nodes are of one cluster, that each is one process, that disks keep
 //! what was synced, and that clocks are never far ahead. Operators break each of these by mistake. So a

@@ -1,7 +1,7 @@
 use super::host::*;
 use crate::fixtures::{nodes, timing};
 use leasehold_specs::gate::{Papers, Wait};
-use leasehold_specs::step::ClockVerdict::{Broken, Suspect};
+use leasehold_specs::step::ClockVerdict::{Broken, Suspect, Trusted};
 use leasehold_specs::{Config, NodeId, Span, Time};
 
 fn follows(host: &mut Host) -> bool {
@@ -57,6 +57,20 @@ fn after_following_a_step_a_node_keeps_out_for_a_grant_and_a_promise() {
         a.turn();
         assert_eq!(a.takes_from(&b), takes_part);
         assert_eq!(a.gate.clock_verdict(Suspect) == Suspect, takes_part);
+    }
+}
+
+#[test]
+fn a_running_peer_far_ahead_puts_the_clock_in_doubt_for_one_grant() {
+    let [mut a, mut b, _] = cluster();
+    b.pass(40);
+    a.hear(&b);
+    assert_eq!(a.gate.clock_verdict(Trusted), Trusted);
+    b.pass(1);
+    for (time, verdict) in [(0, Suspect), (39, Suspect), (1, Trusted)] {
+        after(time, &mut a, &mut b);
+        assert_eq!(a.gate.clock_verdict(Trusted), verdict);
+        assert_eq!(a.gate.clock_verdict(Broken), Broken);
     }
 }
 

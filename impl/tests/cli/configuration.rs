@@ -43,7 +43,7 @@ fn every_value_is_read() {
     for part in [
         "commandes-à-venir",
         timing,
-        "max_connections  50",
+        "max_connections         50",
         "client [::1]:7380",
     ] {
         assert_has(&meaning, part);
@@ -54,9 +54,9 @@ fn every_value_is_read() {
 
 #[test]
 fn the_default_request_timeout_is_short_unless_writes_are_slow() {
-    assert_has(&check(FILE).success(), "request_timeout  3s");
+    assert_has(&check(FILE).success(), "request_timeout         3s");
     let slow = FILE.replace("alpha = \"3ms\"", "alpha = \"4s\"");
-    assert_has(&check(slow).success(), "request_timeout  5002ms");
+    assert_has(&check(slow).success(), "request_timeout         5002ms");
 }
 
 #[test]

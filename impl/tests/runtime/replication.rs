@@ -6,6 +6,7 @@ use leasehold::internals::wire::SNAPSHOT_CHUNK_BYTES;
 use leasehold::{Error, Role};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 use tokio::task::JoinSet;
 
 async fn serves_everywhere_and_survives_a_restart_of_all(size: u8) -> Cluster {
@@ -24,6 +25,7 @@ async fn serves_everywhere_and_survives_a_restart_of_all(size: u8) -> Cluster {
     cluster.assert_entries(&entries).await;
     cluster
 }
+use std::time::Duration;
 
 #[tokio::test]
 async fn one_node() {
@@ -137,11 +139,14 @@ async fn assert_stays_out(cluster: &Cluster, id: u8) {
         node.status().peers.iter().find_map(|p| p.last_heard)
     })
     .await;
-    let goal = node.status().messages_sent + 24;
+    // A node that has no cluster yet sends only greetings, which are not counted, so count the answers.
+    let (mut answers, mut silence) = (0, Duration::ZERO);
     until("it has asked again and again", || {
         let status = node.status();
         assert_eq!((status.role, status.lease_remaining), (Role::Joining, None));
-        (status.messages_sent >= goal).then_some(())
+        let latest = status.peers.iter().filter_map(|p| p.last_heard).min()?;
+        answers += u32::from(latest < std::mem::replace(&mut silence, latest));
+        (answers >= 48 && status.waiting_for.is_some()).then_some(())
     })
     .await;
 }

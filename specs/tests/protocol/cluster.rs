@@ -173,7 +173,8 @@ impl Cluster {
                     synced = receipt.or(synced);
                 }
                 Effect::Reply(_, outputs) => self.log(node, format!("replies {outputs:?}")),
-                _ => self.log(node, "refuses".into()),
+                Effect::Refuse => self.log(node, "refuses".into()),
+                _ => {}
             }
         }
         if let Some(receipt) = synced {

@@ -25,7 +25,6 @@ async fn serves_everywhere_and_survives_a_restart_of_all(size: u8) -> Cluster {
     cluster.assert_entries(&entries).await;
     cluster
 }
-use std::time::Duration;
 
 #[tokio::test]
 async fn one_node() {

@@ -5,6 +5,7 @@ use leasehold_specs::batch::{Batch, Estimate, Request};
 use leasehold_specs::draft::{Draft, MAX_DUE_BYTES, MAX_RESOLUTION_BYTES, Resolved};
 use leasehold_specs::election::Leadership;
 use leasehold_specs::managed::{Entry, Managed};
+use leasehold_specs::object::Control;
 use leasehold_specs::replica::reads::{ReadOutcome, ReadProgress};
 use leasehold_specs::replica::{Replica, Role};
 use leasehold_specs::step::ClockVerdict;
@@ -184,6 +185,9 @@ fn a_batch_opens_with_the_time_of_day_on_its_leaders_clock() {
         let stamp = node.diary().stamp.unwrap();
         assert_eq!(stamp, Stamp::new(Time(300 - offset), Span(3)));
         assert_eq!(stamp.now(), Time(300 - offset));
+        assert_eq!(stamp.passed(), Time(297 - offset));
+        let begin = Managed::<Diary>::as_control(&node.opening().updates[0]);
+        assert_eq!(begin, Some(Control::Begin(Some(stamp))));
         assert!(stamp.has_passed(Time(297 - offset)) && !stamp.has_passed(Time(298 - offset)));
         assert_eq!(node.replica.snapshot().sessions.latest(NodeId(0)), None);
     }

@@ -102,7 +102,7 @@ fn a_blank_node_takes_no_id_while_its_peers_disagree() {
         (blank.wait(), cluster_of(&blank)),
         (Some(Wait::Identity), None)
     );
-    assert!(!blank.takes_from(&a));
+    assert!(!blank.takes_from(&a) && a.gate.address(NodeId(3)).is_none());
     [&mut a, &mut b, &mut blank]
         .into_iter()
         .for_each(|host| host.pass(20));

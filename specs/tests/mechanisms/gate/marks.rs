@@ -48,6 +48,8 @@ fn a_clean_log_needs_a_quorum_and_takes_a_run_above_the_clock() {
 fn an_old_copy_is_refused_by_its_witness_and_rejoins_with_every_peer() {
     let mut hosts = rolled_back();
     let [a, b, _] = &mut hosts;
+    b.hear(a);
+    assert_eq!(b.gate.papers().doubt(), None, "that was not meant for it");
     a.hear(b);
     assert_eq!(
         a.gate.refusal_of(a.moment, NodeId(2)),
@@ -135,6 +137,15 @@ fn a_vote_that_was_never_synced_leaves_no_mark() {
     restart_as_is(&mut hosts, 1);
     greet(&mut hosts.each_mut());
     assert_eq!(doubt(&hosts[1]), None);
+}
+
+#[test]
+fn greetings_that_say_nothing_new_store_nothing() {
+    let mut hosts = cluster();
+    greet(&mut hosts.each_mut());
+    let before = hosts[0].disk.papers.clone();
+    greet(&mut hosts.each_mut());
+    assert_eq!(hosts[0].disk.papers, before);
 }
 
 #[test]

@@ -186,6 +186,7 @@ fn a_batch_opens_with_the_time_of_day_on_its_leaders_clock() {
         assert_eq!(stamp, Stamp::new(Time(300 - offset), Span(3)));
         assert_eq!(stamp.now(), Time(300 - offset));
         assert_eq!(stamp.passed(), Time(297 - offset));
+        assert_eq!(node.replica.interior().offset, Span(offset));
         let begin = Managed::<Diary>::as_control(&node.opening().updates[0]);
         assert_eq!(begin, Some(Control::Begin(Some(stamp))));
         assert!(stamp.has_passed(Time(297 - offset)) && !stamp.has_passed(Time(298 - offset)));
